@@ -202,12 +202,14 @@ def _sample_warnings(samples: dict[str, Sample], y0: str, y1: str, curves: Curve
 
 def _stayer_warnings(samples: dict[str, Sample], y0: str, y1: str, curves: Curves) -> Iterator[str]:
     """Rounding that a later division has blurred leaves only this trace, which may also be real."""
+    if not curves.dominates:
+        return
     f, g = (
         np.average(each.values(y0) == each.values(y1), weights=each.weights)
         for each in samples.values()
     )
     variance = np.sum(np.divide([f * (1 - f), g * (1 - g)], curves.draw.effective_sizes()))
-    if curves.dominates and abs(f - g) > _CLEARLY * np.sqrt(variance):
+    if abs(f - g) > _CLEARLY * np.sqrt(variance):
         name_f, name_g = samples
         yield (
             f"Income is exactly unchanged for {f:.1%} of {name_f} and {g:.1%} of {name_g}. If "

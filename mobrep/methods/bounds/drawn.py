@@ -11,12 +11,12 @@ from mobrep.methods.common.arrays import Floats
 from mobrep.methods.common.lumps import lumped
 from mobrep.methods.common.resampling import Scheme, map_blocks
 from mobrep.methods.common.survey import Replicates, Survey
-from mobrep.methods.common.transitions import Transitions
+from mobrep.methods.common.transitions import SMALL_DRAW, Transitions, bias_in_draws
 
 INTERVAL_STREAM, BIAS_STREAM, PLACEMENT_STREAM, NOISE_STREAM = range(4)
 DRAWS_PER_TASK = 25
 WEIGHT_POWERS = (2, 3, 4)
-_SMALL_DRAW, _FEWEST_UNITS = 1 / 9, 100
+_FEWEST_UNITS = 100  # in a small draw
 
 
 @dataclass(frozen=True)
@@ -102,14 +102,12 @@ def draw_tables(
     drawn = Drawn(np.concatenate([own, *blocks], axis=-1), spread)
     if not (quantiles and blocks and inference.correction == "intersection"):
         return drawn
-    # Ordinary draws reveal 41% of the bias from a kink at the true quantile, and least when it is
-    # greatest. Small ones stray far enough to show most of it (Bickel, Götze and van Zwet 1997).
-    scale, small = spread.scale, Scheme(True, max(_SMALL_DRAW, _FEWEST_UNITS / units))
+    scale, small = spread.scale, Scheme(True, max(SMALL_DRAW, _FEWEST_UNITS / units))
     if design is None and small.scale(units) < scale:
         blocks = _random_blocks(sample, replace(inference, scheme=small), None, BIAS_STREAM)
         scale = small.scale(units)
-    mean = np.concatenate(blocks, axis=-1).sum(axis=-1, keepdims=True)
-    return replace(drawn, biased=own + scale * (mean * own.sum() / mean.sum() - own))
+    total = np.concatenate(blocks, axis=-1).sum(axis=-1, keepdims=True)
+    return replace(drawn, biased=own + bias_in_draws(own, total, scale))
 
 
 def _random_blocks(

@@ -11,9 +11,13 @@ from math import prod
 
 import numpy as np
 
-from mobrep.methods.common.arrays import Floats, Integers
+from mobrep.methods.common.arrays import Floats, Integers, ratio
 from mobrep.methods.common.quantiles import equal_shares, first_reaching_in_draws, split_groups
 from mobrep.methods.common.resampling import Scheme, Units, block_size
+
+# Ordinary draws reveal 41% of the bias from a kink at the true quantile, and least when it is
+# greatest. Ones of this fraction stray far enough to show most (Bickel, Götze and van Zwet 1997).
+SMALL_DRAW = 1 / 9
 
 
 class Transitions(ABC):
@@ -255,6 +259,11 @@ def quantile_transitions(
     slots = np.asarray(np.ravel_multi_index((lowest, lowest, *cells), shape))
     kind = _SplitRows if split else QuantileRows
     return kind(units, shape, slots, (Ranking.of(start), Ranking.of(end)))
+
+
+def bias_in_draws(own: Floats, total: Floats, scale: float) -> Floats:
+    """Of the sample's `own` table, from the `total` of its draws' and their `Scheme.scale`."""
+    return scale * (ratio(total * own.sum(), total.sum(), empty=0) - own)
 
 
 def apportion(joint: Floats, total: int) -> Integers:

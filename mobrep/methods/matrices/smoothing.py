@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mobrep.methods.common.arrays import Floats, Integers, ratio
-from mobrep.methods.common.quantiles import quantile_classes
+from mobrep.methods.common.quantiles import equal_shares, quantile_classes
 from mobrep.methods.common.resampling import Scheme, Units
-from mobrep.methods.common.transitions import Transitions
+from mobrep.methods.common.transitions import SMALL_DRAW, Transitions, bias_in_draws
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _ROUNDING = 1e-12  # as a share of all the weight
-_SMALL_DRAW, _FEWEST_IN_CLASS = 1 / 9, 6
+_FEWEST_IN_CLASS = 6  # in a small draw
 _HEAP, _NEAR = 0.05, 3  # a share of the weight; standard errors of a cut's rank
 
 
@@ -104,14 +104,13 @@ class SmoothCuts(Transitions):
 def kink_bias(exact: Transitions, per_class: float, rng: np.random.Generator, reps: int) -> Floats:
     """What smoothing leaves out: the table's bias where the population is not smooth at a cut.
 
-    Draws of a ninth of the sample move the cuts far enough to show it (Bickel, Götze and van Zwet
-    1997). They are larger if a class, of `per_class` units, would keep too few.
+    Small draws show it. They are larger if a class, of `per_class` units, would keep too few.
     """
-    scheme = Scheme(True, float(np.clip(_FEWEST_IN_CLASS / per_class, _SMALL_DRAW, 1)))
+    scheme = Scheme(True, float(np.clip(_FEWEST_IN_CLASS / per_class, SMALL_DRAW, 1)))
     own = exact.table()[..., 0]
     with np.errstate(all="ignore"):
         drawn = exact.draw(rng, scheme, reps).sum(axis=-1)
-    return np.sqrt(scheme.fraction) * (ratio(drawn * own.sum(), drawn.sum(), empty=0) - own)
+    return bias_in_draws(own, drawn, np.sqrt(scheme.fraction))
 
 
 def heap_near_cut(values: Floats, units: Units, classes: int) -> tuple[float, float] | None:
@@ -124,7 +123,7 @@ def heap_near_cut(values: Floats, units: Units, classes: int) -> tuple[float, fl
     else:
         distinct, codes = np.unique(values, return_inverse=True)
         masses = np.bincount(codes, units.row_weights(units.copies))
-    total, cuts = masses.sum(), np.arange(1, classes) / classes
+    total, cuts = masses.sum(), equal_shares(classes)
     moves = _NEAR * np.sqrt(cuts * (1 - cuts) * _squares(units)) / total
     shares, ends = masses / total, masses.cumsum() / total
     for k in sorted(np.flatnonzero(shares >= _HEAP), key=lambda k: -shares[k]):
