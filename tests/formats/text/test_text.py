@@ -3,36 +3,15 @@
 import csv
 import io
 import unicodedata
-import warnings
-import zipfile
-from datetime import date, datetime
+from datetime import date
 
 import numpy as np
-import openpyxl
-import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 
 import mobrep
-from mobrep.formats import workbooks
+from tests.formats.text.panel import NAMES, PANEL, ROWS, same
 
 nan = np.nan
-NAMES = ["id", "city", "income", "wage", "weight", "day"]
-ROWS = [
-    [1, "Zürich", 1234.5, 23_528, 1.715, date(2004, 1, 5)],
-    [2, "São Paulo; SP", None, 1_055_576, 2.724, date(2004, 1, 22)],
-    [3, 'New York, "NY"', -21.75, 900, 1.125, date(1959, 12, 31)],
-]
-PANEL = pd.DataFrame(
-    {
-        "id": [1, 2, 3],
-        "city": [row[1] for row in ROWS],
-        "income": [1234.5, nan, -21.75],
-        "wage": [23_528, 1_055_576, 900],
-        "weight": [1.715, 2.724, 1.125],
-        "day": [16_075, 16_092, -1],
-    }
-)
 
 
 def cells(number=str, blank="", day="%Y-%m-%d"):
@@ -52,40 +31,6 @@ def text(rows=None, **dialect):
 
 def grouped(thousands, decimal):
     return lambda value: f"{value:,}".translate({ord(","): thousands, ord("."): decimal})
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Reads text, bytes or sheets of rows, and insists on the warning expected, or on none."""
-
-    def read(content, warning=None, **options):
-        path = tmp_path / ("panel.xlsx" if isinstance(content, dict) else "panel.csv")
-        if isinstance(content, dict):
-            write_workbook(path, content)
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        if warning:
-            with pytest.warns(mobrep.MobrepWarning, match=warning):
-                return mobrep.use(path, **options)
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            return mobrep.use(path, **options)
-
-    return read
-
-
-def write_workbook(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-
-
-def same(data, expected=PANEL):
-    assert_frame_equal(data, expected, check_exact=True)
 
 
 RESAVED = {
@@ -228,11 +173,6 @@ def test_columns_that_disagree_about_the_mark_stop(read):
     assert read("x;y\n0.5;1,2\n", text="y").to_dict("list") == {"x": [0.5], "y": ["1,2"]}
 
 
-def test_a_workbooks_own_numbers_are_never_reinterpreted(read):
-    data = read({"a": [["x", "y"], [1.234, "0,5"], ["1.234,5", 2.5]]})
-    assert data.to_dict("list") == {"x": [1.234, 1234.5], "y": [0.5, 2.5]}
-
-
 @pytest.mark.parametrize("decimal", ".,")
 def test_every_double_is_read_to_the_last_bit(read, decimal):
     rng = np.random.default_rng(0)
@@ -359,45 +299,6 @@ def test_a_faulty_text_file_is_refused(read, content, message):
 def test_an_option_that_cannot_be_honoured_is_refused(read, option):
     with pytest.raises(mobrep.OptionError, match=next(iter(option))):
         read(text(), **option)
-
-
-def test_the_sheet_with_the_numbers_is_found(read):
-    same(read({"Notes": [["About"], ["A panel"]], "Data": [NAMES, *ROWS], "Empty": []}))
-    sheets = {"2004": [["x"], [1]], "2008": [["x"], [2]]}
-    with pytest.raises(mobrep.FileError, match=r"several sheets \(2004, 2008\).*sheet="):
-        read(sheets)
-    assert [read(sheets, sheet=sheet)["x"][0] for sheet in ("2008", 2008, 2)] == [2, 2, 2]
-    with pytest.raises(mobrep.FileError, match="no sheet 3"):
-        read(sheets, sheet=3)
-
-
-def test_formulas_give_their_stored_results(read, tmp_path):
-    with pytest.raises(mobrep.FileError, match=r"cell B3: the formula =A3\*2 has no stored"):
-        read({"a": [["x", "y"], [1, 2], [3, "=A3*2"], [5, 6]]})
-    computed = tmp_path / "computed.xlsx"
-    with zipfile.ZipFile(tmp_path / "panel.xlsx") as old, zipfile.ZipFile(computed, "w") as new:
-        for name in old.namelist():
-            xml = old.read(name).replace(b"<v />", b"<v></v>").replace(b"<v></v>", b"<v>6.5</v>")
-            new.writestr(name, xml)
-    assert mobrep.use(computed)["y"].tolist() == [2, 6.5, 6]
-
-
-def test_a_sheet_has_a_limit(read, monkeypatch):
-    monkeypatch.setattr(workbooks, "MOST_CELLS", 20)
-    with pytest.raises(mobrep.FileError, match="limit of 20 cells"):
-        read({"a": [NAMES, *ROWS]})
-
-
-def test_an_old_workbook(tmp_path):
-    xlwt = pytest.importorskip("xlwt")
-    book = xlwt.Workbook()
-    sheet, dated = book.add_sheet("Data"), xlwt.easyxf(num_format_str="yyyy-mm-dd")
-    for row, values in enumerate([NAMES, *ROWS]):
-        for column, value in enumerate(values):
-            style = [dated] if isinstance(value, date | datetime) else []
-            sheet.write(row, column, value, *style)
-    book.save(tmp_path / "old.xls")
-    same(mobrep.use(tmp_path / "old.xls"))
 
 
 def test_text_under_excels_old_suffix(tmp_path):
