@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -186,7 +186,10 @@ class CoefficientTable(CoefficientResult):
 
 
 def seven_digits(value: float) -> Cell:
-    return Cell.number(value, 7) if 1e-4 <= abs(value) < 1 else Cell.general(value)
+    if 1e-4 <= abs(value) < 1:
+        return Cell.number(value, 7)
+    away_from_zero = np.nextafter(value, 2 * value)  # as in Stata, an exact half rounds outwards
+    return replace(Cell.general(away_from_zero), values=(value,))
 
 
 def labelled(names: Sequence[str], values: Floats, cov: Floats) -> dict[str, Any]:
