@@ -1,11 +1,13 @@
 """Replay Stata's logs, and compare each number that mobrep prints with Stata's.
 
-    python benchmarks/dofiles_logs.py FOLDER [--data FOLDER] [--only PATTERN]
+    python benchmarks/dofiles_logs.py FOLDER [--data FOLDER] [--only PATTERN] [--profile LINE]
 
 A do-file that opens a log is run, and compared with the log of that name in FOLDER. Any other log
 (.log, .txt, or the <pre> blocks of a web page) supplies its own commands. --data holds Stata's
-example data. dofiles_running.py says which paths are edited and how a run goes on past a refusal;
-dofiles_numbers.py, how numbers are paired. The exit status is 1 if any number differs.
+example data, and --profile is a setting that the author's Stata had at its start, such as
+"set type double". dofiles_running.py says which paths are edited and how a run goes on past a
+refusal; dofiles_numbers.py, how numbers are paired. The exit status is 1 if any number differs
+without a message.
 
 The manual's figures come from these repositories on GitHub: reisportela/Stata_Training,
 grodri/grodri.github.io, josherrickson/stats-notes and vaneseltine/statistically.
@@ -24,7 +26,7 @@ from difflib import SequenceMatcher
 from pathlib import Path
 from unittest.mock import patch
 
-from dofiles_numbers import Comparison
+from dofiles_numbers import SILENT, Comparison
 from dofiles_running import Step, run, whole_text
 
 from mobrep.dofile.language.source import read_do_file, read_statements
@@ -117,7 +119,9 @@ def _unwrapped(text: str) -> list[str]:
     return lines
 
 
-def replays(folder: Path, data: list[Path], pattern: str = "*") -> Iterator[Replay]:
+def replays(
+    folder: Path, data: list[Path], pattern: str = "*", profile: str = ""
+) -> Iterator[Replay]:
     logs = [path for path in folder.rglob("*") if path.suffix in (".log", ".txt", ".html")]
     scripts = {path: _logs_of(path, logs) for path in sorted(folder.rglob("*.do"))}
     scripts = {path: own for path, own in scripts.items() if own}
@@ -134,6 +138,7 @@ def replays(folder: Path, data: list[Path], pattern: str = "*") -> Iterator[Repl
                 statements = read_statements(read_do_file(path))
             else:
                 statements = [statement for each in recorded for statement in _statements(each)]
+            statements = read_statements(profile) + statements
             _refresh(folder, copy)
             start = copy / path.parent.relative_to(folder)
             yield Replay(path.name, list(run(statements, start, [*shelves, copy], whole)), recorded)
@@ -166,6 +171,13 @@ def _refresh(folder: Path, copy: Path) -> None:
     )
 
 
+def _message(step: Step) -> str:
+    """What tells the user that this step's numbers may differ."""
+    if "Stata may" in " ".join(step.output.split()):
+        return "a note that Stata may choose otherwise"
+    return "the closing note on ties in a sort" if step.tied else SILENT
+
+
 def report(found: Iterator[Replay]) -> Comparison:
     total, lines, ends = Comparison(), Counter[str](), Counter[bool]()
     for replay in found:
@@ -175,8 +187,9 @@ def report(found: Iterator[Replay]) -> Comparison:
         print(f"{replay.name}: {stop or 'ran to its end'}"[:160], flush=True)
         for step, stata in replay.pairs():
             lines["refused" if step.refusal else "in doubt" if step.doubt else "run"] += 1
-            for difference in total.add(whole_text(step.statement), step.output, stata, step.doubt):
-                print(f"    {step.statement.text[:60]}: {difference}")
+            command, message = whole_text(step.statement), _message(step)
+            for difference in total.add(command, step.output, stata, step.doubt, message):
+                print(f"    {step.statement.text[:60]}: {difference} ({message})")
     print(f"\n{ends[True]} of {ends.total()} do-files ran to their end.")
     print("Commands:", ", ".join(f"{count:,} {outcome}" for outcome, count in lines.items()))
     print(total)
@@ -190,9 +203,11 @@ def main() -> None:
     parser.add_argument("folder", type=lambda text: Path(text).resolve())
     parser.add_argument("--data", action="append", default=[], type=Path)
     parser.add_argument("--only", default="*", metavar="PATTERN")
+    parser.add_argument("--profile", default="", metavar="LINE")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    raise SystemExit(bool(report(replays(options.folder, options.data, options.only)).differ))
+    found = replays(options.folder, options.data, options.only, options.profile)
+    raise SystemExit(bool(report(found).differ_with[SILENT]))
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from difflib import SequenceMatcher
 from fnmatch import fnmatchcase
 
 NUMBER = r"-?(?:\d+(?:,\d{3})*(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?"
+SILENT = "no message"
 _CELL = re.compile(rf"(?<!\S)\(?({NUMBER}|\.(?!\S))[.,:;)*%]*(?!\S)")
 # `return list` prints 16 digits, of which the last few depend on the order of the sums.
 _ROUNDING = Decimal("1e-10")
@@ -113,10 +114,16 @@ class Row:
 class Comparison:
     agree: int = 0
     aligned: int = 0  # of those, in rows of which one side prints more columns
-    differ: int = 0
+    differ_with: Counter[str] = field(default_factory=Counter)  # by the message that they have
     not_compared: Counter[str] = field(default_factory=Counter)
 
-    def add(self, command: str, ours: str, stata: str | None, doubt: str = "") -> list[str]:
+    @property
+    def differ(self) -> int:
+        return self.differ_with.total()
+
+    def add(
+        self, command: str, ours: str, stata: str | None, doubt: str = "", message: str = SILENT
+    ) -> list[str]:
         """Count a command's numbers, and describe those that differ."""
         if not re.search(r"\d", ours):
             return []
@@ -133,7 +140,7 @@ class Comparison:
             wrong = [pair for pair in pairs if not _agree(*pair)]
             self.agree += len(pairs) - len(wrong)
             self.aligned += (len(pairs) - len(wrong)) * (len(partner) != len(row.numbers))
-            self.differ += len(wrong)
+            self.differ_with[message] += len(wrong)
             reason = "Stata prints no such row" if not partner else "Stata's row lacks the column"
             reason = "it is in a note that Stata lacks" if row.in_text else reason
             self.not_compared[reason] += len(row.numbers) - len(pairs)
@@ -144,9 +151,10 @@ class Comparison:
 
     def __str__(self) -> str:
         reasons = (f"\n  {n:,} since {why}" for why, n in (+self.not_compared).most_common())
+        messages = (f"\n  {n:,} with {what}" for what, n in (+self.differ_with).most_common())
         return (
             f"Numbers that agree: {self.agree:,} ({self.aligned:,} in rows of unequal length)\n"
-            f"Numbers that differ: {self.differ:,}\n"
+            f"Numbers that differ: {self.differ:,}{''.join(messages)}\n"
             f"Numbers not compared: {self.not_compared.total():,}{''.join(reasons)}"
         )
 

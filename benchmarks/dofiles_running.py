@@ -68,6 +68,7 @@ class Step:
     output: str = ""
     refusal: str = ""
     doubt: str = ""
+    tied: bool = False  # it, or an earlier line, has used the order of rows that tied in a sort
 
 
 @dataclass
@@ -133,7 +134,7 @@ def run(
                         break
                     except MobrepError as error:
                         step.refusal, stopped = str(error), True
-                step.output = screen.getvalue()
+                step.output, step.tied = screen.getvalue(), bool(session.tied_sorts)
                 if step.doubt and (
                     saved := re.match(r"save\w* +[^,]*?(\w+)(?:\.dta)?\W*(?:,|$)", text)
                 ):

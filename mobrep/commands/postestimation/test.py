@@ -91,7 +91,8 @@ test.__test__ = False  # type: ignore[attr-defined]  # pytest must not collect i
 
 _TOO_MANY = (
     "The covariance has too low a rank for all these constraints, as when clusters are few or "
-    "shares add up to one. Only those listed are tested."
+    "shares add up to one. Only those listed are tested. Stata may keep others, and so give "
+    "another statistic."
 )
 _NOTHING = "Nothing can be tested: the terms were left out of the model, or have no variance."
 
