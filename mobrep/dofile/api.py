@@ -168,8 +168,8 @@ def do_file(path: str, arguments: Sequence[str] = (), *, strict: bool = False) -
     """Run a do-file, echoing each command as Stata does."""
     with Session(echo=True, strict=strict) as session, session.logging_warnings():
         run_file(session, statements_of(session, path), _joined(arguments))
-        if session.drew:
-            session.say("\nThis run drew random numbers, which differ from Stata's for any seed.")
+        for note in session.chance_notes():
+            session.say(f"\n{note}")
 
 
 def run_commands(data: Data, commands: Sequence[str]) -> None:

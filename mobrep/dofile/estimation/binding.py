@@ -31,6 +31,8 @@ from mobrep.expressions.functions import Value
 Keywords = dict[str, Any]
 Samples = Callable[[Arguments, Keywords, Dataset | None], Keywords]
 
+Saves = Callable[[Session, Line, Any], None]
+
 IGNORED = "ignored"  # the key of an option, such as nolog, that asks for what happens anyway
 SEVERAL = "several"  # that of an option whose reader gives several keywords
 REPLAY = "replay"  # that of a command without variables
@@ -84,6 +86,7 @@ class Binding:
     fixed: Keywords
     samples: Samples | None  # None for an immediate command
     returns: str  # "e" or "r": where Stata keeps the results
+    saves: Saves | None  # makes variables from the result, by the options whose key starts with _
 
     @property
     def parameters(self) -> dict[str, inspect.Parameter]:
@@ -108,6 +111,8 @@ class Binding:
                 raise StataError(str(error), NO_OBSERVATIONS + int(sample.sum())) from None
             raise
         _refuse_negative_levels(result)
+        if self.saves:
+            self.saves(session, line, result)
         if first:
             session.say(repr(result.first_stage))
         if self.returns == "e":
@@ -128,7 +133,11 @@ class Binding:
             given = with_panel(session, given)
         elif "i" in parameters:
             given = {"i": with_panel(session, {"t": None, **given})["i"], **given}
-        keywords = {key: arguments.resolve(value) for key, value in given.items() if key != IGNORED}
+        keywords = {
+            key: arguments.resolve(value)
+            for key, value in given.items()
+            if key != IGNORED and not key.startswith("_")
+        }
         if isinstance(given.get("y"), Terms):
             keywords["y"], keywords["x"] = _outcome_first(keywords["y"])
         if "svy" in keywords:
@@ -153,11 +162,12 @@ def bind(
     required: str = "",
     samples: Samples = one_sample,
     returns: str = "e",
+    saves: Saves | None = None,
     **fixed: Any,
 ) -> None:
     """Offer a command of the package in Stata's form. An option's key is the Python keyword."""
     function = function or names.lower().split()[0]
-    binding = Binding(function, form, fixed, samples if qualifiers else None, returns)
+    binding = Binding(function, form, fixed, samples if qualifiers else None, returns, saves)
     command = Command(names, f"{form.usage} {qualifiers}".strip(), binding.run, summary, example)
     COMMANDS[command.name] = replace(
         command,

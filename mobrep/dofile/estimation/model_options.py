@@ -6,7 +6,7 @@ from typing import Any
 
 from mobrep.dofile.estimation.arguments import Terms
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, Varname, read_expression
+from mobrep.dofile.language.syntax import READERS, Line, Varname
 from mobrep.dofile.state.failures import unsupported
 from mobrep.errors import OptionError
 
@@ -89,7 +89,6 @@ READERS.update(
         "vcetype": _read_variance,
         "cluster_varname": _read_clustering,
         "terms": lambda text: Terms(text.strip()),
-        "exp": read_expression,
         "date": lambda text: _whole(words.number(text)),
         "dates": _by_rows(_dates),
         "integers": _dates,

@@ -2,44 +2,44 @@
 
 from typing import Any
 
-from mobrep.dofile.estimation.arguments import Terms
 from mobrep.dofile.estimation.binding import SEVERAL, bind
+from mobrep.dofile.estimation.effects import save_effects
 from mobrep.dofile.estimation.forms import ALL_WEIGHTS, IV, LOGS, MODEL, OFFSETS, STEPS, VARIANCE
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import READERS, Varname
-from mobrep.dofile.state.failures import UnsupportedError
 
-
-def _read_effects(text: str) -> Terms:
-    if "=" in text or "," in text:
-        raise UnsupportedError("Saving each effect is not supported; predict, d gives their sum.")
-    return Terms(text.strip())
-
-
-READERS["effects"] = _read_effects
 bind(
     "REGress",
     MODEL,
     "[if] [in] [aw fw pw iw]",
-    f"noCONStant Beta Absorb(effects) hc2=leverage:hc2 hc3=leverage:hc3 {VARIANCE}",
+    f"noCONStant Beta Absorb(terms) hc2=leverage:hc2 hc3=leverage:hc3 {VARIANCE}",
     summary="Least squares.",
     example="regress lwage educ c.exper##c.exper i.year, vce(cluster nr)",
 )
-for name, summary in {
-    "areg": "Least squares with fixed effects, all counted in the degrees of freedom.",
-    "reghdfe": "Least squares with several sets of fixed effects, without singletons.",
-}.items():
-    bind(
-        name,
-        MODEL,
-        ALL_WEIGHTS,
-        f"Absorb(effects) {VARIANCE}",
-        function="regress",
-        required="absorb",
-        summary=summary,
-        example=f"{name} lwage union, absorb(nr{' year' * (name != 'areg')}) vce(cluster nr)",
-        convention=name,
-    )
+bind(
+    "areg",
+    MODEL,
+    ALL_WEIGHTS,
+    f"Absorb(terms) {VARIANCE}",
+    function="regress",
+    required="absorb",
+    summary="Least squares with fixed effects, all counted in the degrees of freedom.",
+    example="areg lwage union, absorb(nr) vce(cluster nr)",
+    convention="areg",
+)
+bind(
+    "reghdfe",
+    MODEL,
+    ALL_WEIGHTS,
+    "Absorb(saved_effects) RESiduals(name)=_residuals RESiduals=_residuals:_reghdfe_resid "
+    f"GROUPVar(name)=_groups {VARIANCE}",
+    function="regress",
+    required="absorb",
+    summary="Least squares with several sets of fixed effects, without singletons.",
+    example="reghdfe lwage union, absorb(person=nr year) vce(cluster nr)",
+    saves=save_effects,
+    convention="reghdfe",
+)
 bind(
     "xtreg",
     MODEL,
@@ -122,6 +122,17 @@ bind(
     summary="Two-stage least squares.",
     example="xtset nr year\nivregress 2sls lwage educ (L.lwage = L2.lwage), vce(cluster nr)",
     estimator="2sls",
+)
+bind(
+    "ivreg",
+    IV,
+    ALL_WEIGHTS,
+    f"noCONStant first {VARIANCE}",
+    function="ivregress",
+    summary="The two-stage least squares of Stata 9, which is ivregress 2sls with small.",
+    example="xtset nr year\nivreg lwage educ (L.lwage = L2.lwage), cluster(nr)",
+    estimator="2sls",
+    small=True,
 )
 bind(
     "ivregress liml",

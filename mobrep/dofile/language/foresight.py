@@ -20,7 +20,7 @@ from mobrep.expressions.expression import unquote
 # A letter that no one types, so that it reads as a name or as part of one.
 UNKNOWN = "\u01c2"
 _NEEDS_DATA = {"variable", "subscript", "element", "lagged", "level", "stored", "of_matrix"}
-_CHANGEABLE = {*DRAWS, "fileexists", "regexs", "ustrregexs", "sum", "group"}
+_CHANGEABLE = {*DRAWS, "fileexists", "regexs", "ustrregexs", "sum", "group", "bofd", "dofb"}
 # The locals that a command defines, from what it has read.
 _LOCALS_OF: dict[str, Callable[[Any], list[str]]] = {
     "tempvar": list,

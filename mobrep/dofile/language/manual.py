@@ -15,6 +15,7 @@ _ARGUMENTS = {
     "vcetype": "robust, unadjusted, or cluster and a variable",
     "cluster_varname": "cluster and a variable",
     "terms": "a varlist, with factor variables and lags",
+    "saved_effects": "categorical variables or cells; newvar=varname saves a set's effects",
     "cuts": "numbers or variables; a \\ separates those of the two periods",
     "dates": "successive dates, or pairs such as 1980 1983 \\ 1984 1987",
     "classes": "an origin and a destination",

@@ -142,6 +142,9 @@ def read_expression(text: str) -> Tree:
     return checked(expression.parse(text))
 
 
+READERS["exp"] = read_expression
+
+
 def checked(tree: Tree) -> Tree:
     expression.check_tree(tree, FUNCTIONS)
     for node in tree.find_data("stored"):

@@ -16,10 +16,10 @@ from mobrep.dofile.programming.programs import PostedResult, post_estimates, pos
 from mobrep.dofile.programming.repeating import (
     Repetition,
     marked,
-    members,
     prefix_reader,
     present,
     replications,
+    rows_by,
     subset,
 )
 from mobrep.dofile.state.dataset import Dataset
@@ -75,8 +75,8 @@ def bootstrap(session: Session, line: Line) -> PostedResult:
                 repeat.reselected(marker),
             )
     layers = [
-        members(data, cluster, stratum) if cluster else stratum
-        for stratum in members(data, strata, pool)
+        rows_by(data, cluster, stratum) if cluster else stratum
+        for stratum in rows_by(data, strata, pool)
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MobrepWarning)  # the whole sample has given them

@@ -142,7 +142,7 @@ def by(session: Session, line: Line) -> None:
     groups, order, sort = line.main.own
     keys = session.data.names(f"{groups} {order}")
     if sort or line.command.name == "bysort":
-        session.data.sort(keys)
+        session.data.sort(keys, session.place)
     session.data.group_edges(keys)
     run_text(session, line.main.rest, by=tuple(session.data.names(groups)))
 

@@ -28,6 +28,7 @@ from mobrep.dofile.programming.handles import Posting, save_as
 from mobrep.dofile.state import failures
 from mobrep.dofile.state.dataset import Dataset
 from mobrep.dofile.state.failures import StataError
+from mobrep.dofile.state.groups import members
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.statement import Selection
 from mobrep.errors import DataError, EstimationError, ExpressionError, MobrepWarning, OptionError
@@ -212,13 +213,11 @@ def present(data: Dataset, names: list[str], rows: Rows) -> Rows:
     return rows
 
 
-def members(data: Dataset, names: list[str], rows: Rows) -> list[Rows]:
+def rows_by(data: Dataset, names: list[str], rows: Rows) -> list[Rows]:
     """The rows of each group, in the order of its values."""
     if not len(rows):
         raise StataError("There are no observations.", failures.NO_OBSERVATIONS)
-    codes = data.codes(names)[rows]
-    order = np.argsort(codes, kind="stable")
-    return np.split(rows[order], np.flatnonzero(np.diff(codes[order])) + 1)
+    return [rows[own] for _, own in members(data.codes(names)[rows])]
 
 
 @stata(
@@ -239,7 +238,7 @@ def statsby(session: Session, line: Line) -> None:
     varlist, missing = tokens.cut_at(repeat.options.get("by", ""), ",")
     by = data.names(varlist) if varlist.strip() else []
     rows, marker = repeat.selected_rows(), session.temporary_name()
-    groups = members(data, by, present(data, [] if missing else by, rows))
+    groups = rows_by(data, by, present(data, [] if missing else by, rows))
 
     def with_if(chosen: Rows) -> tuple[Dataset, str]:
         return marked(data, chosen, marker), repeat.reselected(marker)

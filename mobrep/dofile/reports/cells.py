@@ -14,8 +14,8 @@ from mobrep.dofile.reports.graphs.syntax import Plot
 from mobrep.dofile.reports.results import check_cells, number_cell, report, require, shown_values
 from mobrep.dofile.state.dataset import Dataset, first_rows, group_codes
 from mobrep.dofile.state.failures import UnsupportedError
+from mobrep.dofile.state.groups import PERCENTILE, Groups
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.steps.grouped import PERCENTILE, Groups
 from mobrep.dofile.steps.weights import weighted_rows
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import Rows

@@ -22,7 +22,7 @@ from mobrep.expressions.functions import absent
 from mobrep.output.layout import Cell, Row
 from mobrep.output.table import Table
 
-passed_over("INSpect|compare|misstable|nmissing|mdesc|XTDEScribe|xttab|labelbook", returns=True)
+passed_over("INSpect|compare|misstable|nmissing|mdesc|XTDEScribe|xttab", returns=True)
 
 _LIST_STYLES = (
     "clean table ~SEParator ~sepby ~ABbreviate ~STRing ~DIVider ~Compress ~NOCompress ~Header "
@@ -50,6 +50,7 @@ def _listing(session: Session, line: Line, rows: Rows) -> Table:
 )
 def list_(session: Session, line: Line) -> Table:
     """Print rows."""
+    session.use_order()
     return _listing(session, line, session.rows(line))
 
 

@@ -59,7 +59,9 @@ def frame_table(numbers: pd.DataFrame, code: str) -> Table:
 
 def shown_as(variable: Variable, values: Value, labels: Mapping[Any, str]) -> list[str]:
     """By their labels, or else by the variable's format if it is one of dates or fixed decimals."""
-    code = re.sub(r"^(%-?\d+),", r"\1.", variable.format)  # %9,2f asks for a decimal comma
+    code = variable.format
+    if re.match(r"%-?\d+,", code):  # %9,2f asks for a decimal comma
+        code = code.replace(",", ".")
     width = 9 if variable.storage == "float" else 12
     own = code.endswith(("f", "fc")) or code.lstrip("%-").startswith(("t", "d"))
 

@@ -13,9 +13,9 @@ from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import READERS, Line, stata
 from mobrep.dofile.reports.results import frame_table, levels, report, require, shown_values
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
+from mobrep.dofile.state.groups import Groups
 from mobrep.dofile.state.memory import Complete
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.steps.grouped import Groups
 from mobrep.dofile.steps.weights import columns, weighted_rows
 from mobrep.expressions.functions import Value, absent, finite, numeric
 from mobrep.output.layout import Cell

@@ -13,6 +13,7 @@ from typing import Any
 
 from mobrep.data.storage import INTEGERS
 
+MOST_VARIABLES = 32_767  # as in Stata/SE
 _MONTHS = "January February March April May June July August September October November December"
 _SYSTEMS = {"darwin": "MacOSX", "win32": "Windows"}
 
@@ -62,7 +63,7 @@ FIXED: dict[str, float | str] = {
     "SE": 1,
     "MP": 0,
     "bit": 64,
-    "maxvar": 32_767,
+    "maxvar": MOST_VARIABLES,
     "matsize": 11_000,
 }
 # Each is a function of the memory.

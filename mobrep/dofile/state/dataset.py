@@ -38,6 +38,8 @@ class Dataset(StataData):
     source: str = ""  # the file of the last `use` or `save`
     abbreviate: bool = True
     edits: int = 0  # since the data were loaded or saved
+    # The keys and place of the last sort, if Stata would have shuffled the rows that tie in it.
+    shuffled: tuple[tuple[str, ...], str] = ((), "")
 
     def copy(self) -> "Dataset":
         twin = copy.copy(self)
@@ -112,11 +114,29 @@ class Dataset(StataData):
     def codes(self, names: Sequence[str]) -> Rows:
         return group_codes([self.variables[name].values for name in names], self.size)
 
-    def sort(self, names: Sequence[str]) -> None:
-        if self.changes(names) is None:
+    def sort(self, names: Sequence[str], shuffled_at: str = "") -> None:
+        """Ties keep their order. `shuffled_at` is the place of a sort that is unstable in Stata."""
+        keys, in_order = tuple(names), self.changes(names) is not None
+        if in_order and keys == self.sorted_by[: len(keys)]:
+            return
+        if not in_order:
             self.take(stable_order(self.codes(names)))
-        if tuple(names) != self.sorted_by[: len(names)]:
-            self.sorted_by = tuple(names)
+        earlier, place = self.shuffled
+        if shuffled_at:
+            self.shuffled = keys, shuffled_at
+        elif place:
+            self.shuffled = keys + earlier, place
+        self.sorted_by = keys
+
+    def tied_sort(self) -> str:
+        """The place of the last sort if it left rows in an order that Stata's need not have.
+
+        It is given only once.
+        """
+        (keys, place), self.shuffled = self.shuffled, ((), "")
+        if not place or not self.variables.keys() >= set(keys):
+            return ""
+        return place if len(first_rows(self.codes(keys))) < self.size else ""
 
     def group_edges(self, names: Sequence[str]) -> Rows:
         """The first row of each by-group, and then the number of rows."""

@@ -3,6 +3,9 @@
 import math
 import re
 
+import numpy as np
+
+from mobrep.dofile.state.calendars import BusinessFormat, ordinary_date
 from mobrep.errors import OptionError
 from mobrep.expressions.dates import DATE_FORMAT, date_text
 from mobrep.expressions.functions import TypeMismatchError
@@ -16,6 +19,9 @@ def formatted(value: float | str, code: str) -> str:
     >>> formatted(1234.5, "%9.2fc"), formatted(1 / 3, "%9.0g")
     (' 1,234.50', ' .3333333')
     """
+    if isinstance(code, BusinessFormat) and not isinstance(value, str):
+        date = float(ordinary_date(code.days, np.asarray(value)))
+        return date_text(date, f"%td{code.partition(':')[2]}")
     if not isinstance(value, str) and re.fullmatch(DATE_FORMAT, code):
         return date_text(value, code)
     match = re.fullmatch(FORMAT, code)

@@ -51,11 +51,13 @@ class Memory:
         self.folder = Folder()
         self.scalars: dict[str, float | str] = {}
         self.matrices: dict[str, pd.DataFrame] = {}
+        self.calendars: dict[str, Value] = {}  # the dates of each business calendar
         self.r: Mapping[str, Any] = {}
         self.estimates: Estimates | None = None
         self.kept: dict[str, Estimates] = {}  # by name
         self.generator = np.random.default_rng(FIRST_SEED)
         self.drew = False
+        self.tied_sorts: dict[str, None] = {}  # the places of those whose order a line has used
         self.default_type = "float"
         self.rc = 0
         self.s: dict[str, str] = Complete()
@@ -72,6 +74,11 @@ class Memory:
     @rng.setter
     def rng(self, generator: np.random.Generator) -> None:
         self.generator = generator
+
+    def use_order(self) -> None:
+        """Note that a result depends on the order of the rows."""
+        if place := self.data.tied_sort():
+            self.tied_sorts[place] = None
 
     def stored(self, text: str) -> float | str:
         """The value of r(name), e(name), c(name), scalar(name), _b[name] or _se[name]."""

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import mobrep
+from mobrep.dofile.state.calendars import converted
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.formats import formatted
 from mobrep.dofile.state.lags import Calendar, lag_weights, panel_setting
@@ -56,6 +57,8 @@ FUNCTIONS: dict[str, Function] = {
     "string": _STRING,
     "strofreal": _STRING,
     "fileexists": lambda name: name,
+    "bofd": lambda calendar, date: date,
+    "dofb": lambda date, calendar: date,
     "group": numeric,
     "sum": numeric,
 }
@@ -103,6 +106,8 @@ class DoScope(Scope):
         """As in Stata a variable, even abbreviated, comes before a scalar."""
         if name in ("_rc", "_cons"):
             return np.asarray(float(self.memory.rc if name == "_rc" else 1))
+        if name == "_n":
+            self.memory.use_order()
         try:
             return super().variable(name)
         except StataError:
@@ -132,6 +137,7 @@ class DoScope(Scope):
     def subscript(self, name: str, index: Value) -> Value:
         vector = None if name in self.data.variables else self.memory.matrices.get(name)
         if vector is None or 1 not in vector.shape:
+            self.memory.use_order()
             return super().subscript(name, index)
         return elements(vector if len(vector) == 1 else vector.T, _ONE, index)
 
@@ -148,6 +154,10 @@ class DoScope(Scope):
             return finite(DRAWS[name](self.memory.rng, len(self.rows), *map(numeric, arguments)))
         if name == "fileexists":
             return on_each(self.memory.folder.has_file, "s", float)(*arguments)
+        if name in ("bofd", "dofb"):
+            return converted(self.memory.calendars, name, *arguments)
+        if name in ("group", "sum"):
+            self.memory.use_order()
         if name == "group":  # that many nearly equal runs of rows
             share = (self.rows - self.start) * numeric(arguments[0])
             return finite(np.maximum(np.ceil(share / np.maximum(self.stop - self.start - 1, 1)), 1))

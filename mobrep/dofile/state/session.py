@@ -165,13 +165,24 @@ class Session(Memory):
             if self.passed:
                 self.say("\nPassed over:")
             for what, places in self.passed.items():
-                more = f" and {len(places) - 1} more" if len(places) > 1 else ""
-                self.say(f"  {what} ({next(iter(places))}{more})")
+                self.say(f"  {what} ({_first_of(places)})")
             if self.passed and self.folder.unwritten:
                 self.say("Therefore not written:")
                 for path in self.folder.unwritten:
                     self.say(f"  {self.folder.shown(path)}")
         self.passed = {}
+
+    def chance_notes(self) -> list[str]:
+        """Why the run's numbers may not be Stata's, though every line had Stata's meaning."""
+        notes = [
+            "This run drew random numbers, which differ from Stata's for any seed."
+        ] * self.drew
+        if self.tied_sorts:
+            notes.append(
+                f"Rows tied in a sort ({_first_of(self.tied_sorts)}), and a later line used their "
+                "order. Here they keep the order they had; Stata shuffles them."
+            )
+        return notes
 
     def report(self, count: int, noun: str, verb: str) -> None:
         self.say(f"({count:,} {noun}{'s' * (count != 1)} {verb})")
@@ -228,6 +239,8 @@ class Session(Memory):
             scope = DoScope(self, np.arange(line.group.start, line.group.stop))
             scope.start, scope.stop = line.group.start, line.group.stop
             return scope
+        if line.within is not None:
+            self.use_order()
         return DoScope(self, _range(line.within, self.data.size), line.by if grouped else ())
 
     def rows(self, line: Selection) -> Rows:
@@ -243,6 +256,10 @@ class Session(Memory):
 
     def number(self, tree: Tree) -> float:
         return float(numeric(evaluate_tree(tree, DoScope(self, np.arange(1))))[0])
+
+
+def _first_of(places: dict[str, None]) -> str:
+    return next(iter(places)) + f" and {len(places) - 1} more" * (len(places) > 1)
 
 
 def _range(text: str | None, size: int) -> Rows:

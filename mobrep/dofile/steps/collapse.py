@@ -9,9 +9,9 @@ from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Dataset, Variable, first_rows, group_codes
 from mobrep.dofile.state.failures import NO_OBSERVATIONS, TYPE_MISMATCH, StataError
+from mobrep.dofile.state.groups import PERCENTILE, Groups, picked_rows
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.storage import smallest_type, stored_as
-from mobrep.dofile.steps.grouped import PERCENTILE, Groups, picked_rows
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.dofile.steps.panels import fill_in
 from mobrep.dofile.steps.weights import columns, weighted_rows
@@ -64,6 +64,8 @@ def collapse(session: Session, line: Line) -> None:
         for name, variable in columns(session, source)
     ]
     rows, weights = weighted_rows(session, line)
+    if any(statistic in _PICKED for statistic, *_ in items):
+        session.use_order()
     if "cw" in line.options:
         complete = ~np.any([absent(variable.values[rows]) for *_, variable in items], axis=0)
         rows, weights = rows[complete], None if weights is None else weights[complete]

@@ -219,6 +219,8 @@ def merge(session: Session, line: Line) -> None:
     partners = theirs.at(ours.codes, 0 if rules[1] == "1" else ours.places)
     result, outcome = _joined(master, using, own, np.append(partners, theirs.rows[left]), options)
     result.sorted_by = tuple(keys or ())
+    if keys and master.sort_order()[: len(keys)] != result.sorted_by:
+        result.shuffled = result.sorted_by, session.place
     _finish(session, line, result, outcome)
 
 

@@ -9,7 +9,7 @@ from lark import Tree
 
 from mobrep.data.stata_data import LONGEST_LABEL
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, read_expression, stata
+from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.state.dataset import Variable, group_codes, stable_order
 from mobrep.dofile.state.failures import StataError, unsupported
 from mobrep.dofile.state.scope import DoScope
@@ -22,7 +22,6 @@ from mobrep.expressions.expression import Rows, evaluate_tree
 from mobrep.expressions.functions import Value, absent, finite, without_infinities
 
 _LARGEST_EXACT_FLOAT = 2**24
-READERS["exp"] = read_expression
 
 
 def _read_egen(text: str) -> tuple[str | None, str, str, Any]:

@@ -65,7 +65,7 @@ def read_varlist(text: str) -> str:
 @stata("SOrt", "varlist", "stable", example="sort year lwage", read=read_varlist)
 def sort(session: Session, line: Line) -> None:
     """Sort upwards, missing numbers last. Ties always keep their order."""
-    session.data.sort(session.data.names(line.main))
+    session.data.sort(session.data.names(line.main), session.place * ("stable" not in line.options))
 
 
 def _read_directions(text: str) -> list[tuple[str, str]]:
@@ -93,6 +93,7 @@ def gsort(session: Session, line: Line) -> None:
     if "generate" in line.options:
         data.add(line.options["generate"], codes + 1.0, smallest_type(codes + 1.0))
     data.take(stable_order(codes))
+    data.shuffled = tuple(data.name(name) for _, name in line.main), session.place
     rising = takewhile(lambda key: key[0] != "-", line.main)
     data.sorted_by = tuple(data.name(name) for _, name in rising)
 
@@ -156,6 +157,8 @@ def duplicates_drop(session: Session, line: Line) -> None:
     if line.main and "force" not in line.options:
         raise StataError("With a varlist, duplicates drop loses information; add force.")
     rows, codes = duplicate_codes(session, line)
+    if line.main:
+        session.use_order()
     surplus = np.delete(rows, first_rows(codes))
     keep_rows(session, _without(session.data.size, surplus))
     session.r = {"N_drop": len(surplus)}

@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
+from mobrep.dofile.state.calendars import business_date, with_calendar
 from mobrep.dofile.state.dataset import Dataset, PanelSetting, check_size, first_rows
-from mobrep.dofile.state.failures import BAD_DATA, TYPE_MISMATCH, StataError
+from mobrep.dofile.state.failures import BAD_DATA, NO_OBSERVATIONS, TYPE_MISMATCH, StataError
 from mobrep.dofile.state.lags import BAD_TIMES, panel_setting
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.steps.observations import read_varlist
-from mobrep.expressions.expression import Rows
-from mobrep.expressions.functions import Value
+from mobrep.dofile.steps.weights import weighted_rows
+from mobrep.expressions.expression import Rows, unquote
+from mobrep.expressions.functions import Value, numeric
 
 _TIME_OPTIONS = (
     "DELta(integer) Yearly=format:%ty Halfyearly=format:%th Quarterly=format:%tq "
@@ -159,3 +162,26 @@ def fillin(session: Session, line: Line) -> None:
     rows = fill_in(data, names)
     data.variables.pop("_fillin", None)
     data.add("_fillin", 1.0 * (rows < 0), "byte")
+
+
+@stata(
+    "bcal create",
+    "name [if] [in]",
+    "from(varname) Generate(name) replace ~purpose",
+    required="from",
+    example="generate day = mdy(6, 1, year)\nbcal create waves, from(day) generate(wave)",
+    read=lambda text: words.name(unquote(text).removesuffix(".stbcal")),
+)
+def bcal_create(session: Session, line: Line) -> None:
+    """Number the dates that occur from 0, for bofd(), dofb() and the format %tb. The calendar
+    lasts as long as the run; its file is not written."""
+    data, options = session.data, line.options
+    dates = numeric(data[options["from"]].values)
+    days = np.unique(np.floor(dates[weighted_rows(session, line, [options["from"]])[0]]))
+    if not len(days):
+        raise StataError("No observations.", NO_OBSERVATIONS)
+    session.pass_over("bcal create, its file", line.main, ".stbcal")
+    session.calendars[line.main], session.r = days, {}
+    if "generate" in options:
+        data.add(options["generate"], business_date(days, dates), session.default_type)
+        data.amend(options["generate"], format=with_calendar(session.calendars, f"%tb{line.main}"))

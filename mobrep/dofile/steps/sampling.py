@@ -6,13 +6,14 @@ from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.state.dataset import Dataset, check_size, first_rows, group_codes, stable_order
 from mobrep.dofile.state.failures import DATA_WOULD_BE_LOST, NO_OBSERVATIONS, NOT_FOUND, StataError
+from mobrep.dofile.state.groups import places_within
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.storage import promoted
-from mobrep.dofile.steps.grouped import places_within
 from mobrep.dofile.steps.observations import keep_rows, read_varlist
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import Rows
 from mobrep.expressions.functions import Value
+from mobrep.methods.regression.effects import is_nested
 
 _NOTE = "(The random draws are not those that Stata would make.)"
 
@@ -23,6 +24,13 @@ def _codes(data: Dataset, rows: Rows, *varlists: str) -> Rows:
 
 
 @stata(
+    "sample2",
+    "number",
+    "by(varlist) Cluster(varname)",
+    example="sample2 10, cluster(nr)",
+    read=words.number,
+)
+@stata(
     "sample",
     "number [if] [in]",
     "Count by(varlist)",
@@ -31,14 +39,23 @@ def _codes(data: Dataset, rows: Rows, *varlists: str) -> Rows:
     by="rows",
 )
 def sample(session: Session, line: Line) -> None:
-    """Keep this percentage, or count, of each group's rows. Rows outside if and in are all kept."""
-    data, counted = session.data, "count" in line.options
+    """Keep this percentage, or count, of each group's rows or, with cluster(), of its clusters.
+    Rows outside if and in are all kept."""
+    data, options, counted = session.data, line.options, "count" in line.options
     if line.main < 0 or (line.main % 1 if counted else line.main > 100):
         raise StataError("Give a percentage from 0 to 100, or a whole number and count.")
     rows = session.rng.permutation(session.rows(line))
-    codes = _codes(data, rows, " ".join(line.by), line.options.get("by", ""))
-    wanted = line.main if counted else np.floor(np.bincount(codes) * line.main / 100 + 0.5)[codes]
-    keep_rows(session, np.delete(np.arange(data.size), rows[places_within(codes) >= wanted]))
+    groups = _codes(data, rows, " ".join(line.by), options.get("by", ""))
+    units = np.arange(len(rows))
+    if "cluster" in options:
+        clusters = _codes(data, rows, options["cluster"])
+        if len(rows) and not is_nested(clusters, groups):
+            raise StataError("Each cluster must lie within one group of by().")
+        units = session.rng.permutation(clusters.max(initial=-1) + 1)[clusters]
+        groups = groups[first_rows(units)]
+    wanted = line.main if counted else np.floor(np.bincount(groups) * line.main / 100 + 0.5)[groups]
+    left_out = (places_within(groups) >= wanted)[units]
+    keep_rows(session, np.delete(np.arange(data.size), rows[left_out]))
     session.say(_NOTE)
 
 

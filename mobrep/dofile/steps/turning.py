@@ -4,6 +4,7 @@ import numpy as np
 
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
+from mobrep.dofile.state.constants import MOST_VARIABLES
 from mobrep.dofile.state.dataset import Dataset, check_size
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.session import Session
@@ -11,8 +12,6 @@ from mobrep.dofile.state.storage import blank, common_type, smallest_type
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.errors import OptionError
 from mobrep.expressions.functions import numeric
-
-MOST_VARIABLES = 32_767  # as in Stata/SE
 
 
 @stata(

@@ -65,15 +65,24 @@ class Effects:
         """
         sets = range(len(self.codes)) if among is None else among
         return sum(
-            self.levels[b] - max((self._groups(a, b) for a in sets[:place]), default=0)
+            self.levels[b]
+            - max((int(self.connected(a, b).max()) + 1 for a in sets[:place]), default=0)
             for place, b in enumerate(sets)
         )
 
-    def _groups(self, a: int, b: int) -> int:
+    def connected(self, a: int, b: int) -> Integers:
+        """For each level of set `a`, its group among those that rows link through set `b`."""
         table, (rows, columns) = self._tables[a, b], self._tables[a, b].shape
         starts = np.pad(table.indptr, (0, columns), mode="edge")
         graph = sparse.csr_array((table.data, table.indices + rows, starts), (rows + columns,) * 2)
-        return int(connected_components(graph, directed=False)[0])
+        return connected_components(graph, directed=False)[1][:rows]
+
+    def split(self, values: Floats) -> list[Floats]:
+        """Each set's effect on the values, for each row and with a mean of zero."""
+        centred = values - np.average(values, weights=self.weights)
+        solved = self._solve(centred[None], np.array([centred**2 @ self.weights]))
+        parts = [each[codes, 0] for each, codes in zip(solved, self.codes, strict=True)]
+        return [part - np.average(part, weights=self.weights) for part in parts]
 
     def _sums(self, columns: Floats) -> list[Floats]:
         sums = [np.empty((levels, len(columns))) for levels in self.levels]

@@ -40,6 +40,8 @@ def same(left, right):
         ("cond(mi(x), x[_n-1], x)", lambda x, i, d: x[i - 1] if np.isnan(x[i]) else x[i]),
         ("x[_n-1] in 50/60", lambda x, i, d: x[i - 1] if 49 <= i < 60 else x[i]),
         ("x[601 - _n] + 1", lambda x, i, d: x[599 - i] + 1),
+        ("max(x[601 - _n], z)", lambda x, i, d: np.fmax(x[599 - i], d.z[i])),
+        ("max(x[601 - _n] / 2, z)", lambda x, i, d: np.fmax(x[599 - i] / 2, d.z[i])),
         ("x[_n-2] if z > -1", lambda x, i, d: x[i - 2] if d.z[i] > -1 else x[i]),
         ("x[_n+1] if z > -1", lambda x, i, d: x[i + 1] if d.z[i] > -1 else x[i]),
         (

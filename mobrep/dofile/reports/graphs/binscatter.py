@@ -18,8 +18,8 @@ from mobrep.dofile.reports.graphs.twoway import Made
 from mobrep.dofile.reports.results import shown_values
 from mobrep.dofile.state.dataset import first_rows, group_codes
 from mobrep.dofile.state.failures import NO_OBSERVATIONS, StataError, UnsupportedError
+from mobrep.dofile.state.groups import Groups
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.steps.grouped import Groups
 from mobrep.dofile.steps.weights import columns
 from mobrep.expressions.functions import Value, absent, numeric
 from mobrep.methods.common.quantiles import quantile_classes

@@ -103,7 +103,8 @@ def _check(line: Line) -> None:
     "[[names]] [if] [in] using file",
     "replace APPend CTitle(commas) TItle(text) dec(integer) BDec(integer) SDec(integer) "
     "TDec(integer)=sdec PDec(integer)=sdec RDec(integer) ADec(integer) keep(words) drop(words) "
-    "SORTvar(words) NOCONs LABel ADDStat(commas) ADDText(commas) ADDNote(commas) NONOTes "
+    "SORTvar(words) NOCONs LABel NOLABel ADDStat(commas) ADDText(commas) ADDNote(commas) "
+    "NONOTes "
     "ALPHA(numlist) SYMbol(commas) NOASter BRacket eform NOOBS nor2 ADJr2 NONI STats(words) "
     "sum(log|detail) EQKeep(words) word excel tex tex(text) se",
     example="regress lwage educ\noutreg2 using wages.doc, replace ctitle(OLS) dec(3)",

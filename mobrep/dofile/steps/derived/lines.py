@@ -7,9 +7,9 @@ from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.state.dataset import check_size, group_codes
 from mobrep.dofile.state.failures import StataError, UnsupportedError
+from mobrep.dofile.state.groups import Groups, picked_rows
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.steps.assignment import report_missing
-from mobrep.dofile.steps.grouped import Groups, picked_rows
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.dofile.steps.weights import weighted_rows
 from mobrep.expressions.functions import Value, finite, numeric

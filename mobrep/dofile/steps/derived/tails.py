@@ -4,8 +4,8 @@ import numpy as np
 
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
-from mobrep.dofile.state.dataset import stable_order
 from mobrep.dofile.state.failures import StataError
+from mobrep.dofile.state.groups import members
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.storage import promoted, stored_as
 from mobrep.dofile.steps.observations import read_varlist
@@ -69,7 +69,7 @@ def winsor2(session: Session, line: Line) -> None:
     """
     data, options, trim = session.data, line.options, "trim" in line.options
     codes = data.codes(data.names(options["by"]) if "by" in options else [])
-    groups = np.split(stable_order(codes), np.cumsum(np.bincount(codes))[:-1])
+    groups = [rows for _, rows in members(codes)]
     for name in data.names(line.main):
         values = numeric(data[name].values).copy()
         for group in groups:

@@ -10,6 +10,7 @@ import numpy as np
 
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.state.calendars import BUSINESS_FORMAT
 from mobrep.dofile.state.dataset import Dataset, Variable
 from mobrep.dofile.state.failures import FILE_EXISTS, StataFileError
 from mobrep.dofile.state.formats import formatted
@@ -50,7 +51,7 @@ def _exact(value: float, variable: Variable) -> str:
     """The fewest digits that read back as the same value; a date is written as it is shown."""
     if value != value:
         return missing_name(value).removesuffix(".")
-    if variable.format and re.fullmatch(DATE_FORMAT, variable.format):
+    if re.fullmatch(f"{DATE_FORMAT}|{BUSINESS_FORMAT}", variable.format):
         return _as_shown(value, variable)
     return str(np.float32(value) if variable.storage == "float" else value).removesuffix(".0")
 
@@ -179,6 +180,8 @@ def _headings(data: Dataset, names: list[str], kind: str | None) -> list[list[st
 def _sheet_value(value: float, variable: Variable, missing: str | None) -> Any:
     if value != value:
         return missing
+    if re.fullmatch(BUSINESS_FORMAT, variable.format):
+        return _as_shown(value, variable)
     unit = re.match(r"%-?(t[cCd]|d)", variable.format)
     if unit is None:
         return float(str(np.float32(value))) if variable.storage == "float" else value

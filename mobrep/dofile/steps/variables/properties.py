@@ -5,6 +5,7 @@ import numpy as np
 from mobrep.data.storage import declared_width
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
+from mobrep.dofile.state.calendars import with_calendar
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.storage import INTEGERS, TYPE, smallest_type, stored_as
@@ -107,4 +108,4 @@ def format_(session: Session, line: Line) -> None:
         elif (code.endswith("s") and "t" not in code) != (data[name].storage == "str"):
             raise StataError(f"The format {code} does not suit {name}.", _WRONG_FORMAT)
         else:
-            data.amend(name, format=code)
+            data.amend(name, format=with_calendar(session.calendars, code))
