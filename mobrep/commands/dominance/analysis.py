@@ -97,7 +97,7 @@ def analyse(
         notes=(
             *(f"{name}: {describe_sample(sample)}" for name, sample in samples.items()),
             *method_notes(criterion, replace(inference, method=stored["method"]), outcome.draws, f),
-            *[_HEAPS] * (outcome.is_pointwise and len(curves.margins) > 1),
+            *[_HEAPS] * (outcome.is_pointwise and _is_heaped(curves)),
             *[PARTIAL_SEARCH] * minimum.is_partial,
         ),
         warnings=(
@@ -110,6 +110,10 @@ def analyse(
         failed_draws=outcome.failed,
         _criterion=criterion,
     )
+
+
+def _is_heaped(curves: Curves) -> bool:
+    return isinstance(curves, Surfaces) and curves.grid.is_heaped
 
 
 def _run(setup: Setup, inference: Inference) -> Outcome:
@@ -166,6 +170,8 @@ def method_notes(
     reaches_top = criterion.classes in (criterion.origins[1], criterion.destinations[1])
     if criterion.order == 2 and not criterion.is_absolute and reaches_top:
         yield "The top class ends at the sample maximum, so its cells are noisy."
+        if draws and inference.method == "pointwise":
+            yield "The p-value also requires dominance once a quarter of that class is capped."
     if sample.survey is not None:
         source = (
             "replicates"

@@ -66,6 +66,22 @@ class Curves(ABC):
         """The differences that the pointwise test needs above zero: versions by points."""
         return self.gaps[np.newaxis]
 
+    @cached_property
+    def evidence(self) -> Floats:
+        """The margins, shrunk where pooling the samples' variances gives the larger error.
+
+        A small sample that happens to lack the few people who decide a point shows both a wide gap
+        and little noise, and its draws cannot bring them back. The larger sample shows that noise.
+        With samples of one size nothing is shrunk.
+        """
+        variances, sizes = self._variances(), self.draw.effective_sizes()
+        apart, pooled = (1 / sizes) @ variances, (1 / sizes[::-1]) @ variances
+        return self.margins * np.sqrt(np.minimum(ratio(apart, pooled, empty=1), 1))
+
+    def _variances(self) -> Floats:
+        """Of each sample's height at each point, for one person and up to the point's factor."""
+        return np.ones((2, len(self.gaps)))
+
     def std_error(self, point: int) -> float:
         """Of the gap, by linearisation; estimated quantile classes are taken as known."""
         survey = self.draw.design.survey
@@ -149,6 +165,10 @@ class Shares(Curves):
             point = int(self._g_statistics.argmin())
             return Minimum(float(self._g_statistics[point]), point)
         return super().minimum(sample, threshold)
+
+    def _variances(self) -> Floats:
+        shares = np.clip([self.f, self.g], 0, 1)
+        return shares * (1 - shares)
 
     @cached_property
     def _g_statistics(self) -> Floats:

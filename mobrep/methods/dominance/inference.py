@@ -81,7 +81,7 @@ def run_test(
     tails = reaching / reps
     if curves.is_nearly_normal and failed < reps:
         # Counted tails are noisy, and the largest of many noisy p-values is too large.
-        tails = _upper_tail(curves.margins, errors, reps - failed)
+        tails = _upper_tail(curves.evidence, errors, reps - failed)
     pvalues = np.minimum(np.max(tails, axis=0) + failed / reps, 1)
     return Outcome(curves, minimum, reps, pvalues, failed, errors[0] if failed < reps else None)
 
@@ -102,7 +102,7 @@ def _by_design(
     if failed.sum() > len(draws) - 2:
         return Outcome(sample, minimum, len(draws), failed=int(failed.sum()))
     errors = draws[~failed].std(axis=0, ddof=1)
-    pvalues = _upper_tail(sample.margins, errors, survey.df).max(axis=0)
+    pvalues = _upper_tail(sample.evidence, errors, survey.df).max(axis=0)
     return Outcome(sample, minimum, len(draws), pvalues, int(failed.sum()), errors[0])
 
 
@@ -147,7 +147,7 @@ def _count_gaps(sampler: Sampler, sample: Curves, rng: np.random.Generator, size
     reaching, squares, solved = np.zeros(sample.margins.shape, np.int64), 0 * sample.margins, 0
     for curves in filter(None, map(sampler, [rng] * size)):
         changes = curves.margins - sample.margins
-        reaching += changes >= _NEARLY * sample.margins
+        reaching += changes >= _NEARLY * sample.evidence
         squares += changes**2
         solved += 1
     return reaching, size - solved, squares

@@ -13,6 +13,8 @@ from mobrep.methods.dominance.design import Draw, Pair
 from mobrep.methods.dominance.likelihood import SolverFailure, tilt
 from mobrep.methods.dominance.ties import Axis, Split, least_heap
 
+_CAPPED_PART = 0.25  # of the top class
+
 
 @dataclass(frozen=True)
 class Period:
@@ -56,6 +58,7 @@ class Grid:
     destinations: Integers
     split: bool = False  # people at a cut are shared between its classes
     is_heaped: bool = False  # only where ties are split
+    top: float = 1.0  # the quantile at which the top class ends
 
 
 class Surfaces(Curves):
@@ -81,7 +84,7 @@ class Surfaces(Curves):
 
     @cached_property
     def _shares(self) -> Floats:
-        return np.append(equal_shares(self.grid.processes[0].classes), 1)
+        return np.append(equal_shares(self.grid.processes[0].classes), self.grid.top)
 
     @cached_property
     def margins(self) -> Floats:
@@ -156,6 +159,19 @@ class JointDistributions(Surfaces, Shares):
     def _heights(self, side: int) -> Floats:
         return self._cumulated(side)
 
+    def _variances(self) -> Floats:
+        """Binomial ones, between the least and greatest heights that the classes' sizes allow."""
+        below = np.cumsum([self.table(0), self.table(1)], axis=1).cumsum(axis=2)
+        heights = np.array([self.f, self.g])
+        origins, destinations = (
+            below[:, self.grid.origins, -1],
+            below[:, -1, self.grid.destinations],
+        )
+        if self.grid.processes[0].growth:  # whose destination classes have no fixed size
+            return np.maximum(heights * (origins - heights), 0)
+        least, most = np.maximum(origins + destinations - 1, 0), np.minimum(origins, destinations)
+        return np.maximum((heights - least) * (most - heights), 0)
+
     def values(self, point: int) -> Pair:
         origin, destination = self.grid.origins[point], self.grid.destinations[point]
         f, g = (
@@ -200,6 +216,23 @@ class SplitDistributions(JointDistributions):
 
 class JointShortfalls(Surfaces):
     """(37)-(38): the mean product of the two periods' shortfalls from the class limits."""
+
+    @cached_property
+    def margins(self) -> Floats:
+        """In the top class, f must also lead once that ends at a quantile short of the maximum.
+
+        A sample's maximum grows with its size, and no draw exceeds it, so the draws show neither
+        the bias nor the noise that it brings.
+        """
+        grid, classes = self.grid, self.grid.processes[0].classes
+        if max(grid.origins.max(), grid.destinations.max()) < classes - 1:
+            return super().margins
+        capped = JointShortfalls(replace(grid, top=1 - _CAPPED_PART / classes), self.draw)
+        return np.vstack([super().margins, capped.gaps])
+
+    def _variances(self) -> Floats:
+        """The spread of products that cannot be negative is taken to grow with their mean."""
+        return np.square([self.f, self.g])
 
     @cached_property
     def _limits(self) -> Pair:

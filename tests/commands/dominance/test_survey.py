@@ -60,6 +60,11 @@ def test_replicate_weights_give_their_own_variance():
     result = mobdom(f, g, **ONE_POINT, svy=design, reps=20)
     whole, *again = (gap(f, g, result.point["distance"], w) for w in ["w", *f.filter(regex=r"r\d")])
     error = np.sqrt(np.mean((np.array(again) - whole) ** 2)) / 0.5
+    shares = result.curves[["f", "g"]].to_numpy()[0]
+    variances = shares * (1 - shares)
+    sizes = np.array([data["w"].sum() ** 2 / (data["w"] ** 2).sum() for data in (f, g)])
+    pooled = np.average(variances, weights=sizes) * np.sum(1 / sizes)
+    error *= np.sqrt(max(pooled / np.sum(variances / sizes), 1))
     assert result.pvalue == pytest.approx(stats.t.sf(whole / error, 7))
 
 
