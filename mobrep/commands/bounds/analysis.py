@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 
 from mobrep.commands.bounds.options import describe_errors, describe_inference, describe_pvalue
-from mobrep.commands.bounds.result import MEASURE_TITLES, SPECIFICATION_SIZE, BoundsResult
+from mobrep.commands.bounds.result import (
+    MEASURE_TITLES,
+    SPECIFICATION_SIZE,
+    BoundsResult,
+    fit_notes,
+)
 from mobrep.commands.bounds.setting import Setting
 from mobrep.commands.bounds.witness import Witness, find_witness
 from mobrep.commands.common.classes import class_warnings, matrix_frame
@@ -149,18 +154,19 @@ class Analysis:
     def notes(
         self, restrictions: tuple[str, ...], biasreps: int, *, any_q: bool = False
     ) -> tuple[str, ...]:
+        drawn = describe_inference(self.inference, biasreps, self.setting.units)
+        return (*self.assumed(restrictions, any_q=any_q), drawn)
+
+    def assumed(self, restrictions: tuple[str, ...], *, any_q: bool = False) -> list[str]:
         notes = [describe_errors(self.assumptions, any_q=any_q)]
         if restrictions:
             notes.append(self.setting.describe(restrictions, self.assumptions.window))
-        return (*notes, describe_inference(self.inference, biasreps, self.setting.units))
+        return notes
 
     def _finding_notes(self, found: Findings) -> Iterator[str]:
         if self.assumptions.sharp:
             yield self._describe_sharpness(found)
-        if not np.isnan(found.p_spec):
-            yield f"Test of the restrictions at this Q: {describe_pvalue(found.p_spec)}."
-        if found.is_empty:
-            yield "In this sample no true matrix obeys all the assumptions."
+        yield from fit_notes(found.p_spec, found.is_empty)
         if any(each.bounds.crossed().any() for each in (found.cells, found.trace) if each):
             yield "† The estimated lower bound exceeds the upper one."
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
+from mobrep.commands.bounds.options import describe_pvalue
 from mobrep.commands.bounds.plots import plot_cell_bounds
 from mobrep.commands.bounds.setting import Setting
 from mobrep.commands.bounds.witness import Witness
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _R = TypeVar("_R", bound=Result)
 
 SPECIFICATION_SIZE = 0.05  # at which the test of the restrictions counts as a rejection
+NO_MATRIX = "In this sample no true matrix obeys all the assumptions."
 MEASURE_TITLES = {
     "immobility_ratio": "Immobility ratio",
     "upward_mobility": "Upward mobility",
@@ -42,6 +44,7 @@ class Draws(Protocol):
     def notes(
         self, restrictions: tuple[str, ...], biasreps: int, *, any_q: bool = False
     ) -> tuple[str, ...]: ...
+    def assumed(self, restrictions: tuple[str, ...], *, any_q: bool = False) -> list[str]: ...
     def restriction_caveats(self, restrictions: tuple[str, ...]) -> Iterator[str]: ...
 
 
@@ -84,6 +87,14 @@ class BoundsResult(Result):
             raise OptionError(f"A witness is for misclassification alone: use .without({lifted}).")
         cell = cell_position(self, (origin, destination))
         return self._like_this(self._analysis.witness(cell, bound))
+
+    @property
+    def _remarks(self) -> list[str]:
+        """For `esttab`."""
+        return [
+            *self._analysis.assumed(self.restrictions),
+            *fit_notes(self.e["p_spec"], self.empty),
+        ]
 
     def _like_this(self, other: _R) -> _R:
         """With this result's decimals and names of classes."""
@@ -143,6 +154,14 @@ class BoundsResult(Result):
 def bounds_cell(lower: float, upper: float, crossed: bool) -> Cell:
     cell = Cell.interval(lower, upper)
     return cell.marked("†") if crossed else cell
+
+
+def fit_notes(p_spec: float, is_empty: bool) -> Iterator[str]:
+    """How the restrictions fit the sample."""
+    if not np.isnan(p_spec):
+        yield f"Test of the restrictions at this Q: {describe_pvalue(p_spec)}."
+    if is_empty:
+        yield NO_MATRIX
 
 
 def cell_position(result: BoundsResult, cell: Sequence[Any]) -> tuple[int, int]:

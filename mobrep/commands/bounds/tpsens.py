@@ -67,7 +67,7 @@ class Sensitivity(Result):
         is_tested = _is_tested(next(iter(self.results.values())))
         body = []
         for row in self._rows().itertuples():
-            bounds = bounds_cell(row.lower, row.upper, row.crossed)
+            bounds = bounds_cell(row.lower, row.upper, row.crossed or self.results[row.q].empty)
             interval = Cell.interval(row.ci_lower, row.ci_upper, brackets="()")
             test = [pvalue_cell(self.results[row.q].e["p_spec"])] if is_tested else []
             body.append([Cell(f"{row.q:g}"), bounds, interval][: len(header)] + test)
@@ -145,7 +145,12 @@ def tpsens(
             breakdowns[name] = point if point >= floor else np.nan
         wording = f"at {'most' if at_least is None else 'least'} {claim:g}"
         notes.insert(0, _verdict(wording, breakdowns, floor))
-    if any(result.crossed.iat[position] for result in results.values()):
+    if any(result.empty for result in results.values()):
+        notes.append(
+            "† The estimated bounds cross, or in this sample no true matrix obeys all the "
+            "assumptions; no claim rests on them."
+        )
+    elif any(result.crossed.iat[position] for result in results.values()):
         notes.append("† The estimated bounds cross; no claim rests on them.")
     breakdown, ci_breakdown = [*breakdowns.values(), None, None][:2]
     return Sensitivity(

@@ -10,7 +10,7 @@ import pandas as pd
 from mobrep.commands.common.result import Result
 from mobrep.commands.dominance.options import Criterion
 from mobrep.commands.dominance.plots import plot_differences
-from mobrep.commands.dominance.result import DominanceResult, axis_labels, point_text
+from mobrep.commands.dominance.result import DominanceResult, axis_labels, describe_null, point_text
 from mobrep.output.layout import Cell, Row
 from mobrep.output.table import Table
 
@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 class DominancePairsResult(Result):
     tests: dict[tuple[str, str], DominanceResult]  # by the names of f and g, such as "1970-1975"
     _criterion: Criterion
+
+    @property
+    def _remarks(self) -> list[str]:
+        """For `esttab`."""
+        return [describe_null(self._criterion), "N adds the periods' samples."]
 
     def tidy(self) -> pd.DataFrame:
         return pd.concat([test.tidy() for test in self.tests.values()], ignore_index=True)

@@ -58,6 +58,13 @@ class DominanceResult(Result):
             )
         return f"The null is that {f} does not dominate {g} over {self._criterion.scope}. {verdict}"
 
+    @property
+    def _remarks(self) -> list[str]:
+        """For `esttab`, whose N adds the two samples."""
+        f, g = self.names
+        sizes = f"N is {self.e['N_f']:,} in {f} and {self.e['N_g']:,} in {g}."
+        return [describe_null(self._criterion), sizes]
+
     def tidy(self) -> pd.DataFrame:
         row: dict[str, object] = dict(zip("fg", self.names, strict=True))
         for name in ("sample_dominance", "stat", "pvalue", "pvalue_asymptotic"):
@@ -89,6 +96,10 @@ class DominanceResult(Result):
             body.append(["Asymptotic p-value", Cell.pvalue(self.pvalue_asymptotic)])
         header: list[Row] = [["", " over ".join(self.names)]]
         return Table(header, body, f"Test of {self._criterion.name}", [self.conclusion], align="lr")
+
+
+def describe_null(criterion: Criterion) -> str:
+    return f"The null is no {criterion.name} over {criterion.scope}."
 
 
 def point_text(point: dict[str, float]) -> str:

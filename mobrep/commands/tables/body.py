@@ -13,6 +13,7 @@ from mobrep.commands.tables.rows import affixed, fits, indicated, matching, row_
 from mobrep.output.latex_text import joined
 from mobrep.output.layout import PVALUE_DECIMALS, Cell, Line, Panel, Verbatim
 
+CROSSED = "† The estimated lower bound exceeds the upper one."
 _EMPTY = Cell("")
 
 
@@ -56,6 +57,11 @@ class Body:
     def columns(self) -> int:
         """Of one block."""
         return max(map(len, self.grid), default=1)
+
+    @property
+    def shows_crossed_bounds(self) -> bool:
+        bounds = (model.vectors["b"] for model in self.models if model.kind == "bounds")
+        return any(_is_crossed(ends[key]) for ends in bounds for key in self._shown & ends.keys())
 
     def equation_titles(self) -> dict[str, str]:
         options = self.options
@@ -173,9 +179,16 @@ class Body:
         texts = map(number_format(element.name, code, "a3", options.stata_format), numbers)
         par = element.par or (("[", "]") if model.kind == "bounds" else ("", ""))
         between = par[1] if len(par) > 2 else "," if options.estout_wording else ", "
-        text = joined([par[0], joined(texts, between), par[-1], stars if element.star else ""])
+        mark = stars if element.star else ""
+        if model.kind == "bounds" and element.name == "b" and _is_crossed(value):
+            mark = "" if options.plain else CROSSED[0]
+        text = joined([par[0], joined(texts, between), par[-1], mark])
         fewest = PVALUE_DECIMALS * (is_test_pvalue or element.name == "p")
         return Cell(text, numeric=True, values=numbers, fewest=fewest)
+
+
+def _is_crossed(value: Value) -> bool:
+    return isinstance(value, tuple) and value[0] > value[1] + 1e-9
 
 
 def _numbers(value: Value, element: Element) -> tuple[float, ...]:

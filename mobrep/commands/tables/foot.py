@@ -10,7 +10,7 @@ from typing import Any
 from scipy import special
 
 from mobrep.commands.common.result import Result
-from mobrep.commands.tables.body import Body
+from mobrep.commands.tables.body import CROSSED, Body
 from mobrep.commands.tables.cells import elements
 from mobrep.commands.tables.models import Model
 from mobrep.commands.tables.numbers import FormatSpec, number_format, stars_for
@@ -30,7 +30,6 @@ _FITS = {
     "bic": ("bic", "BIC", "BIC", "BIC"),
 }
 _LEGENDS = {"t": "t statistics", "z": "z statistics", "se": "Standard errors", "p": "p-values"}
-_CROSSED = " Where the bounds cross, the data speak against the assumptions."
 _NUMBER_AS_TEXT = re.compile(r"[(\[]?-?[\d,]*\.?\d+[)\]]?\**")
 
 
@@ -185,6 +184,12 @@ def notes(body: Body) -> list[str]:
         levels = (joined([symbol, f" p<{level:g}"]) for symbol, level in body.stars)
         general.append(joined([joined(levels, ", "), "."]))
     found = [*filter(None, general), *by_columns(others, numbered=len(set(said)) > 1)]
+    remarks = [model.remarks for model in body.models]
+    shared = [text for text in remarks[0] if all(text in each for each in remarks)]
+    found += shared + by_columns(
+        [[text for text in each if text not in shared] for each in remarks]
+    )
+    found += [CROSSED] * body.shows_crossed_bounds
     if options.estout_wording:
         return [text if text is options.note else text.removesuffix(".") for text in found]
     return found
@@ -219,9 +224,7 @@ def _legend(body: Body, model: Model) -> str:
             name = name[0].lower() + name[1:]
         parts.append(f"{name} {place}")
     link = {"bounds": ", and ", "probabilities": ", with "}.get(model.kind, "; ")
-    ends = model.vectors["b"].values() if model.kind == "bounds" else ()
-    crossed = any(isinstance(pair, tuple) and pair[0] > pair[1] + 1e-9 for pair in ends)
-    return link.join(parts) + "." * bool(parts) + _CROSSED * crossed
+    return link.join(parts) + "." * bool(parts)
 
 
 def _word(statistic: str) -> str:

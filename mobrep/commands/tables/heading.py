@@ -1,11 +1,11 @@
 """The rows above `esttab`'s body: groups, numbers, titles, equations and statistics."""
 
 from collections.abc import Iterable, Mapping
-from itertools import cycle
 from numbers import Integral
 from typing import Any
 
 from mobrep.commands.tables.body import Body
+from mobrep.commands.tables.models import Model
 from mobrep.commands.tables.options import Options, texts_of
 from mobrep.commands.tables.rows import affixed
 from mobrep.errors import OptionError
@@ -84,13 +84,19 @@ def _column_labels(body: Body) -> list[str]:
     own = [] if isinstance(given, bool) else texts_of("collabels", given, split=body.columns > 1)
     if len(own) > body.columns and not options.lenient:
         raise OptionError(f"collabels has {len(own)} labels for {body.columns} columns a result.")
-    stacked = [
-        [e for row in body.grid for slot in row[column : column + 1] for e in slot if e.name != "."]
-        for column in range(body.columns)
+    labels: list[str] = []
+    for block in body.blocks:
+        shown = [_shown_in(body, block.model, column) for column in range(body.columns)]
+        labels += [*own, *shown[len(own) :]][: body.columns]
+    return labels
+
+
+def _shown_in(body: Body, model: Model, column: int) -> str:
+    """Bounds and matrices put their own statistic beneath, and tests none."""
+    asked = [e for row in body.grid for slot in row[column : column + 1] for e in slot]
+    shown = [
+        body.statistic(model, element)
+        for element in asked
+        if element.name != "." and not (element.beneath and model.kind == "tests")
     ]
-    labels = [
-        joined(filter(None, (e.name if e.label is None else e.label for e in column)), "/")
-        for column in stacked
-    ]
-    repeated = cycle([*own, *labels[len(own) :]][: body.columns])
-    return [next(repeated) for _ in range(body.columns * len(body.blocks))]
+    return joined(filter(None, (e.name if e.label is None else e.label for e in shown)), "/")

@@ -39,6 +39,11 @@ class Model:
     exponentiated: bool = False
 
     @property
+    def remarks(self) -> tuple[str, ...]:
+        """What was assumed or tested, without which bounds and p-values cannot be read."""
+        return tuple(getattr(self.result, "_remarks", ()))
+
+    @property
     def digits(self) -> int | None:
         """Those that the result was given by `styled`."""
         return self.result._digits

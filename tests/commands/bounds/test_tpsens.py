@@ -65,3 +65,18 @@ def test_each_rate_is_tpbounds_on_the_same_draws():
 def test_refusals(options, message):
     with pytest.raises(mobrep.OptionError, match=message):
         mobrep.tpsens(COUNTS, reps=0, **options)
+
+
+def test_rates_at_which_no_matrix_fits_are_marked_in_files():
+    """One panel ends far richer than the other, which no common matrix allows at any Q."""
+    counts = {(0, 0, 0): 40, (0, 0, 1): 10, (0, 1, 0): 30, (0, 1, 1): 20}
+    counts |= {(1, 0, 0): 20, (1, 0, 1): 30, (1, 1, 0): 10, (1, 1, 1): 40}
+    data = pd.DataFrame([(*k, n) for k, n in counts.items()], columns=["panel", "y0", "y1", "n"])
+    options = {"nquantiles": 2, "pool": "panel", "independent": True, "fweight": "n", "reps": 0}
+    with pytest.warns(mobrep.MobrepWarning, match="identified set is empty"):
+        curve = mobrep.tpsens(data, "y0", "y1", q=[0.3], method="sharp", **options)
+    result = curve.results[0.3]
+    assert not result.crossed.at[1, 1]
+    text = curve.table().to_csv()
+    assert f"[{result.lower.at[1, 1]:.3f}, {result.upper.at[1, 1]:.3f}]†" in text
+    assert "no true matrix obeys" in text

@@ -117,18 +117,56 @@ def test_results_without_coefficients(data, fits):
         f"[{bounds.lower.iloc[0, 1]:.3f}, {bounds.upper.iloc[0, 1]:.3f}]",
         f"{matrix.matrix.iloc[0, 1]:.3f}",
     ]
-    assert table["Imbens-Manski"][2] == "[{pe_lb:.3f}, {pe_ub:.3f}]".format(**bracket.e)
+    assert table["Imbens-Manski"][2] == "[{pe_lb:.3f}, {pe_ub:.3f}]†".format(**bracket.e)
     assert table["f over g: p-value"][3] == f"{test.pvalue:.3f}"
     assert "(1): Bounds in brackets, and 90% confidence intervals in parentheses." in table
     with pytest.raises(mobrep.OptionError, match="no single column of estimates"):
         mobrep.esttab([fits[0], mobrep.summarize(data)])
 
 
+def test_only_the_test_speaks_of_crossed_bounds(data):
+    options = {"cutpoints": [1], "q": 0, "pool": "occ", "seed": 1}
+    crossed = mobrep.tpbounds(data, "y0", "y", reps=0, **options)
+    tested = mobrep.tpbounds(data, "y0", "y", method="sharp", reps=20, **options)
+    table = mobrep.esttab([crossed, tested])
+    assert f"[{crossed.lower.at[1, 1]:.3f}, {crossed.upper.at[1, 1]:.3f}]†" in table.to_csv()
+    assert table.notes[-4:] == [
+        "Measurement error preserves ranks (Q = 0).",
+        "Restrictions: stationarity across occ (3 panels).",
+        f"(2): Test of the restrictions at this Q: p = {tested.e['p_spec']:.3f}.",
+        "† The estimated lower bound exceeds the upper one.",
+    ]
+    assert "speak against" not in table.to_latex()
+    assert "†" not in mobrep.esttab(crossed.without("pool")).to_csv()
+
+
+def test_dominance_columns_say_what_they_test(data):
+    tests = [
+        mobrep.mobdom(data[:80], data[80:], "y0", "y", kind=kind, nquantiles=2, reps=0)
+        for kind in ("exchange", "growth")
+    ]
+    sizes, exchange, growth = mobrep.esttab(tests).notes
+    assert sizes == "N is 80 in f and 120 in g."
+    assert exchange.startswith("(1): The null is no first-order exchange mobility dominance over")
+    assert growth.endswith("over origin classes 1 to 2 and destination class 1 of 2.")
+
+
+def test_plain_columns_name_the_statistics_that_they_hold(data, fits):
+    bounds = mobrep.tpbounds(data, "y0", "y", nquantiles=2, reps=20, seed=1)
+    matrix = mobrep.transmat(data, "y0", "y", nquantiles=2)
+    test = mobrep.mobdom(data[:100], data[100:], "y0", "y", reps=0)
+    assert rows([bounds, matrix, test, fits[0]], plain=True)[1] == ["", "b/ci", "b/se", "b", "b/t"]
+
+
 def test_caveats_travel_with_their_columns():
     counts = [[416, 512], [424, 6482]]
     fits = [mobrep.tpboundsi(counts, errors=errors, reps=0) for errors in ("arbitrary", "uniform")]
     table = mobrep.esttab(fits)
-    assert table.notes[-1] == "Bounds in brackets."
+    assert table.notes[1:] == [
+        "Bounds in brackets.",
+        "(1): Misclassification: at most Q = 0.1 of the sample; arbitrary.",
+        "(2): Misclassification: at most Q = 0.1 of the sample; uniform.",
+    ]
     assert table.advice[0].startswith("(2): These bounds leave out matrices")
     assert "leave out" in repr(table)
     assert "leave out" not in table.to_latex()
