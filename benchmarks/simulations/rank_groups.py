@@ -140,6 +140,14 @@ def waves(data, seed, pweight, by=None, **_):
     return read(result, ["p1_1", "p1_2", "p2_1", "p2_2"])
 
 
+def quantile_waves(data, seed, pweight, by=None, ranks="pooled", **_):
+    options = drawn(seed, {"by": by, "ranks": ranks} if by else {})
+    result = mobrep.xttrans(
+        data, "inc", i="cluster", t="t", gap=2, nquantiles=3, pweight=pweight, **options
+    )
+    return read(result, [f"p{k + 1}_{n + 1}" for k, n in np.ndindex(3, 3)])
+
+
 def spells(line, data, seed, pweight, by=None, **_):
     draws = {"reps": DRAWS * ("relative" in line and by is not None), "seed": seed}
     result = mobrep.xtspells(data, "inc", i="cluster", t="t", pweight=pweight, **line, **draws)
@@ -154,20 +162,26 @@ STUDIES = {
     "absmob": absolute,
     "igmobil": classic,
     "xttrans": waves,
+    "terciles": quantile_waves,
     "xtspells": partial(spells, {"line": 4500}),
     "relative": partial(spells, {"line": 0.5, "relative": "median"}),
 }
 
 
-def report(coverage, count, rng):
-    """`coverage` is by group and term. Noise is the mean least of so many exact intervals."""
+def report(coverage, ideal, count, rng):
+    """Both are by group and term. Noise is the mean least of so many exact intervals."""
     kinds = coverage.index.get_level_values(1).str.replace(r"^([pq])\d(_\d)?$", r"\1", regex=True)
     for kind, own in [("all", coverage), *coverage.groupby(kinds, sort=False)]:
         noise = rng.binomial(count, 0.95, (2000, len(own))).min(axis=1).mean() / count
         print(
             f"  {kind}: {own.mean():.1%}, from {own.min():.1%} {own.idxmin()} to {own.max():.1%}; "
             f"{own.between(0.93, 0.97).sum()} of {len(own)} in 93-97%; least by noise {noise:.1%}"
+            f"; least with the true standard error {ideal[own.index].min():.1%}"
         )
+
+
+def by_group_and_term(inside, terms):
+    return pd.DataFrame(np.ma.masked_invalid(inside).mean(axis=0), columns=terms).stack().dropna()
 
 
 def main(study, population, samples, groups, seed):
@@ -178,22 +192,21 @@ def main(study, population, samples, groups, seed):
     offered = {"pweight": "w", "cluster": "cluster"}
     design = {option: column for option, column in offered.items() if column in data}
     terms, (truth, *_), _ = command(data, 0, **design)
-    covered, pvalues = [], []
+    results, pvalues = [], []
     for number, sample in enumerate(resamples(data, rng, samples, GROUP_SHARES[groups])):
         ranks = "own" if number % 2 and study != "fixed" else "pooled"
-        found, (_, lower, upper), tests = command(sample, number, by="g", ranks=ranks, **design)
-        own = truth[:, : len(found)]  # a sample may lack the longest spells
-        inside = np.where(np.isnan(lower), np.nan, (lower <= own) & (own <= upper))
-        covered.append(
-            np.pad(inside, [(0, 0), (0, len(terms) - len(found))], constant_values=np.nan)
-        )
+        found, columns, tests = command(sample, number, by="g", ranks=ranks, **design)
+        lacking = len(terms) - len(found)  # a sample may lack the longest spells
+        results.append(np.pad(columns, [(0, 0), (0, 0), (0, lacking)], constant_values=np.nan))
         pvalues.append(tests)
+    estimates, lower, upper = np.stack(results, axis=1)
+    covered = np.where(np.isnan(lower), np.nan, (lower <= truth) & (truth <= upper))
+    ideal = np.empty_like(estimates)
+    for ranks in (slice(0, None, 2), slice(1, None, 2)):
+        spread = np.nanstd(estimates[ranks], axis=0)
+        ideal[ranks] = (np.abs(estimates[ranks] - truth) <= 1.96 * spread) + 0 * estimates[ranks]
     print(f"{study}, {population}, {groups} groups, {samples} samples")
-    report(
-        pd.DataFrame(np.ma.masked_invalid(covered).mean(axis=0), columns=terms).stack().dropna(),
-        samples,
-        rng,
-    )
+    report(by_group_and_term(covered, terms), by_group_and_term(ideal, terms), samples, rng)
     tested = pd.DataFrame(pvalues).dropna(axis=1, how="all")
     sizes = (tested < 0.05).sum() / tested.count()
     print("  size:", *(f"{name} {size:.1%}" for name, size in sizes.items()), flush=True)
