@@ -81,7 +81,7 @@ class Classes:
                 warnings.append(
                     f"The value {distinct[largest]:.10g} holds {share:.0%} of the {period} period, "
                     "more than a class. Splitting it orders those people at random, which can pass "
-                    "for mobility. Use fewer classes, or cutpoints."
+                    "for mobility. Use fewer classes."
                 )
         return warnings
 
