@@ -30,10 +30,10 @@ def survey_code_warnings(sample: Sample, incomes: Iterable[str]) -> list[str]:
 
 
 def _suspects(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    high = np.isin(values, _HIGH_CODES)
-    low = np.isin(values, _LOW_CODES)
-    if not (high.any() or low.any()):
+    extreme = values[(values >= min(_HIGH_CODES)) | (values <= max(_LOW_CODES))]
+    if not np.isin(extreme, [*_HIGH_CODES, *_LOW_CODES]).any():
         return values[:0]
+    high, low = np.isin(values, _HIGH_CODES), np.isin(values, _LOW_CODES)
     ordinary = values[~high & ~low]
     if not len(ordinary):
         return values[high]
