@@ -92,6 +92,15 @@ def shared_out(counts: Integers, members: Integers, copies: Integers, scheme: Sc
     return taken
 
 
+def _subset(rng: np.random.Generator, size: int, taken: int) -> Booleans:
+    """Marks those with the `taken` smallest of `size` random keys, drawn again if the last ties."""
+    while True:
+        keys = np.asarray(rng.bit_generator.random_raw(size // 2 + 1)).view(np.uint32)[:size]
+        marks = keys <= np.partition(keys, taken - 1)[taken - 1]
+        if np.count_nonzero(marks) == taken:
+            return marks
+
+
 @dataclass(frozen=True)
 class _Rows:
     sample: QuantileRows
@@ -128,8 +137,7 @@ class _Lumped(Transitions):
             if scheme.replace or not total:
                 draw[:] = np.bincount(rng.integers(singles or 1, size=total), minlength=singles)
             else:
-                keys = rng.bit_generator.random_raw(singles)
-                draw[:] = keys <= np.partition(keys, total - 1)[total - 1]
+                draw[:] = _subset(rng, singles, total)
         return counts
 
     def tabulate(self, counts: Integers) -> Floats:

@@ -128,8 +128,8 @@ class Ranking:
 
     def cut_values(self, weights: Floats, classes: int) -> Floats:
         """The highest value in each class but the last, under each draw's weights."""
-        shares = equal_shares(classes)
-        return self.ordered[first_reaching_in_draws(weights.take(self.order, axis=1), shares)]
+        in_order = weights.take(self.order, axis=1, mode="wrap")  # twice as fast as checking bounds
+        return self.ordered[first_reaching_in_draws(in_order, equal_shares(classes))]
 
     def among(self, rows: Integers) -> "Ranking":
         renumbered = np.full(len(self.order), -1)
