@@ -101,6 +101,10 @@ class ScaleIndependent(Form):
 
     def total_movement(self, u: Floats, v: Floats, weights: Floats) -> Floats:
         start, end = self._shifted(u, v)
+        if self.parameters.tolist() == [0.5]:  # the default, where φ is 2 (√u - √v)²
+            gap = np.sqrt(start)
+            gap -= np.sqrt(end)
+            return 2 * np.vecdot(weights, np.square(gap, out=gap))[np.newaxis]
         if start.min() > 0 and end.min() > 0:
             return _power_movement(self.parameters, start, end, weights)
         return super().total_movement(u, v, weights)
