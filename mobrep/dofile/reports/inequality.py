@@ -29,7 +29,7 @@ _RATIOS = ((90, 10), (90, 50), (10, 50), (25, 50), (75, 25), (75, 50))
 def _indices(incomes: Value, weights: Value, any_sign: bool) -> dict[str, float]:
     """With the mean and the total weight. Only two indices allow incomes that are not positive."""
     batch, total = weights[None], weights.sum(keepdims=True)
-    spread = Distribution(Variable(incomes), batch, batch, total)
+    spread = Distribution(Variable(incomes), batch, total)
     found = {"mean": spread.mean, "sumw": total, "gini": spread.gini}
     if any_sign:
         found["ge2"] = (incomes / spread.mean - 1) ** 2 @ weights / total / 2

@@ -15,6 +15,7 @@ from mobrep.methods.common.resampling import BOOTSTRAP, Units, block_size, desig
 from mobrep.methods.common.survey import Replicates, Survey, group_sums
 
 _BATCH_ELEMENTS = 200_000  # draws times rows that are worked on at once
+_COMPACT_BATCH = 8  # draws of bytes, at the least, so that they share one reading of the data
 
 
 class Part(NamedTuple):
@@ -63,7 +64,8 @@ class Resampling:
             from mobrep.methods.common.compiled_counts import byte_counts
 
             draw = partial(byte_counts, len(copies))
-        work = partial(_draw_block, statistic, draw, max(_BATCH_ELEMENTS // rows, 1))
+        batch = max(_BATCH_ELEMENTS // rows, _COMPACT_BATCH if compact else 1)
+        work = partial(_draw_block, statistic, draw, batch)
         return self.blocks(work, block_size(rows))
 
     def blocks(self, work: Callable[[np.random.Generator, int], Floats], block: int) -> Floats:

@@ -45,7 +45,7 @@ class Pairs:
 
     def __init__(self, x: Floats, y: Floats, within: Booleans) -> None:
         rows = np.flatnonzero(within)
-        self.rows = rows[np.argsort(x[rows])]  # so that the ranks of X are read in order
+        self.rows = rows[np.argsort(x[rows])].astype(np.uint32)  # X's ranks are then read in order
         x, y = x[self.rows], y[self.rows]
         self.x, self.y, self.average = Variable(x), Variable(y), Variable((x + y) / 2)
 
@@ -74,23 +74,26 @@ class _Comparison(NamedTuple):
 
 
 class Distribution:
-    """One variable under one batch of draws: their weights as `given`, and as floats."""
+    """One variable under one batch of draws, whose `weights` may be bytes."""
 
-    def __init__(
-        self, variable: Variable, given: np.ndarray, weights: Floats, total: Floats
-    ) -> None:
-        self._variable, self._given, self._weights, self._total = variable, given, weights, total
+    def __init__(self, variable: Variable, weights: np.ndarray, total: Floats) -> None:
+        self._variable, self._weights, self._total = variable, weights, total
         self._entropies: dict[float, Floats] = {}
+
+    def average(self, terms: Floats) -> Floats:
+        from mobrep.methods.indices.loops import weighted_sums
+
+        return weighted_sums(self._weights, terms) / self._total
 
     @cached_property
     def mean(self) -> Floats:
-        return np.vecdot(self._weights, self._variable.values) / self._total
+        return self.average(self._variable.values)
 
     @cached_property
     def running(self) -> Floats:
         from mobrep.methods.indices.loops import running_totals
 
-        return running_totals(self._given, self._variable.ranker.order)
+        return running_totals(self._weights, self._variable.ranker.order)
 
     @cached_property
     def gini(self) -> Floats:
@@ -103,7 +106,7 @@ class Distribution:
         """Generalised entropy, which is Cowell and Flachaire's index of a move to equality."""
         if theta not in self._entropies:
             form, mean = ScaleIndependent(np.array([theta])), self.mean / self._variable.unit
-            terms = np.vecdot(self._weights, self._variable.entropy_terms(form)) / self._total
+            terms = self.average(self._variable.entropy_terms(form))
             self._entropies[theta] = form.index(mean, np.ones_like(mean), terms)[0]
         return self._entropies[theta]
 
@@ -122,11 +125,12 @@ class Weighted:
     def __init__(
         self, pairs: Pairs, weights: np.ndarray, population: "Weighted | None" = None
     ) -> None:
-        given = weights.take(pairs.rows, axis=-1)
-        self._pairs, self._weights = pairs, np.ascontiguousarray(given, dtype=float)
-        self._total = self._weights.sum(axis=-1)
+        from mobrep.methods.indices.loops import taken
+
+        self._pairs, self._weights = pairs, taken(weights, pairs.rows)
+        self._total = self._weights.sum(axis=-1).astype(float)
         self._x, self._y, self._average = (
-            Distribution(variable, given, self._weights, self._total)
+            Distribution(variable, self._weights, self._total)
             for variable in (pairs.x, pairs.y, pairs.average)
         )
         self._ranked: tuple[Distribution, Distribution] = (
@@ -185,8 +189,7 @@ class Weighted:
     @cached_property
     def _logs(self) -> _Comparison:
         x, y = self._pairs.logs
-        means = np.array([np.vecdot(self._weights, logs) for logs in (x, y)]) / self._total
-        return self._compare(x, y, means)
+        return self._compare(x, y, np.array([self._x.average(x), self._y.average(y)]))
 
     @cached_property
     def _ranks(self) -> _Comparison:

@@ -7,10 +7,11 @@ Large results go into arrays that the caller made: NumPy asks for large pages, a
 import numpy as np
 
 from mobrep.methods.common.arrays import Floats
-from mobrep.methods.common.compiled import compiled
+from mobrep.methods.common.compiled import compiled, compiled_sums
 from mobrep.methods.common.ranks import Positions
 
 _BLOCK = 512  # rows whose ranks are looked up before any is used
+_SHARED = 2048  # rows that stay in the processor's cache while each draw reads them
 
 
 def running_totals(weights: np.ndarray, order: Positions) -> np.ndarray:
@@ -65,44 +66,73 @@ def gather_held(
     return most
 
 
+def taken(weights: np.ndarray, rows: Positions) -> np.ndarray:
+    """`weights.take(rows, axis=1)`, which would first widen the positions."""
+    chosen = np.empty((len(weights), len(rows)), weights.dtype)
+    _take(np.ascontiguousarray(weights), rows, chosen)
+    return chosen
+
+
 @compiled
+def _take(weights: np.ndarray, rows: Positions, chosen: np.ndarray) -> None:
+    for draw in range(len(weights)):
+        for k in range(len(rows)):
+            chosen[draw, k] = weights[draw, rows[k]]
+
+
+@compiled_sums
+def weighted_sums(weights: np.ndarray, terms: Floats) -> Floats:
+    sums = np.zeros(len(weights))
+    for first in range(0, len(terms), _SHARED):
+        block = terms[first : first + _SHARED]
+        for draw in range(len(weights)):
+            own, total = weights[draw][first:], 0.0
+            for k in range(len(block)):
+                total += own[k] * block[k]
+            sums[draw] += total
+    return sums
+
+
+@compiled_sums
 def half_mean_difference(totals: np.ndarray, ordered: Floats) -> Floats:
     """Half the mean distance between two people, which is the integral of F (1 - F)."""
-    results = np.empty(len(totals))
-    for draw in range(len(totals)):
-        whole, integral = float(totals[draw, -1]), 0.0
-        for place in range(1, len(ordered)):
-            below = totals[draw, place]
-            integral += below * (whole - below) * (ordered[place] - ordered[place - 1])
-        results[draw] = integral / (whole * whole)
-    return results
+    integrals = np.zeros(len(totals))
+    for first in range(1, len(ordered), _SHARED):
+        above, below = ordered[first : first + _SHARED], ordered[first - 1 :]
+        for draw in range(len(totals)):
+            passed, whole, integral = totals[draw][first:], float(totals[draw, -1]), 0.0
+            for k in range(len(above)):
+                integral += passed[k] * (whole - passed[k]) * (above[k] - below[k])
+            integrals[draw] += integral / (whole * whole)
+    return integrals
 
 
-@compiled
-def pair_sums(weights: Floats, x: Floats, y: Floats, means: Floats) -> Floats:
+@compiled_sums
+def pair_sums(weights: np.ndarray, x: Floats, y: Floats, means: Floats) -> Floats:
     """Sums of |x - y|, (x - y)², the centred xx, yy and xy, and (x / mean x - y / mean y)²."""
-    results = np.empty((len(weights), 6))
-    for draw in range(len(weights)):
-        mean_x, mean_y = means[0, draw], means[1, draw]
-        per_x, per_y = 1 / mean_x, 1 / mean_y
-        absolute = squared = xx = yy = xy = relative = 0.0
-        for row in range(len(x)):
-            weight, gap = weights[draw, row], x[row] - y[row]
-            dx, dy = x[row] - mean_x, y[row] - mean_y
-            absolute += weight * abs(gap)
-            squared += weight * gap * gap
-            xx += weight * dx * dx
-            yy += weight * dy * dy
-            xy += weight * dx * dy
-            relative += weight * (x[row] * per_x - y[row] * per_y) ** 2
-        for k, total in enumerate((absolute, squared, xx, yy, xy, relative)):
-            results[draw, k] = total
+    results = np.zeros((len(weights), 6))
+    for first in range(0, len(x), _SHARED):
+        xs, ys = x[first : first + _SHARED], y[first:]
+        for draw in range(len(weights)):
+            own, mean_x, mean_y = weights[draw][first:], means[0, draw], means[1, draw]
+            per_x, per_y = 1 / mean_x, 1 / mean_y
+            absolute = squared = xx = yy = xy = relative = 0.0
+            for k in range(len(xs)):
+                weight, gap, dx, dy = own[k], xs[k] - ys[k], xs[k] - mean_x, ys[k] - mean_y
+                absolute += weight * abs(gap)
+                squared += weight * gap * gap
+                xx += weight * dx * dx
+                yy += weight * dy * dy
+                xy += weight * dx * dy
+                relative += weight * (xs[k] * per_x - ys[k] * per_y) ** 2
+            for place, total in enumerate((absolute, squared, xx, yy, xy, relative)):
+                results[draw, place] += total
     return results
 
 
-@compiled
+@compiled_sums
 def rank_sums(
-    weights: Floats,
+    weights: np.ndarray,
     passed: tuple[Positions, Positions],
     reached: tuple[Positions, Positions],
     totals: tuple[np.ndarray, np.ndarray],
@@ -120,9 +150,9 @@ def rank_sums(
             _look_up(totals[0][draw], passed[0][block], reached[0][block], f, mid_f)
             _look_up(totals[1][draw], passed[1][block], reached[1][block], g, mid_g)
             own = weights[draw][block]
+            if size == 0:  # Measured from a row with weight, a constant has no spread.
+                origin_x, origin_y = mid_f[own.argmax()], mid_g[own.argmax()]
             for k in range(len(own)):
-                if size == 0:  # Measured from the first row with weight, a constant has no spread.
-                    origin_x, origin_y = mid_f[k], mid_g[k]
                 weight, gap, dx, dy = own[k], f[k] - g[k], mid_f[k] - origin_x, mid_g[k] - origin_y
                 absolute += weight * abs(gap)
                 squared += weight * gap * gap
