@@ -11,10 +11,11 @@ from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.reports.results import frame_table, levels, report, require
 from mobrep.dofile.state.failures import StataError
+from mobrep.dofile.state.formats import formatted, macro_text
 from mobrep.dofile.state.groups import members
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.steps.weights import weighted_rows
-from mobrep.expressions.functions import Value, numeric
+from mobrep.expressions.functions import Value, finite, numeric
 from mobrep.methods.describe.moments import describe
 from mobrep.methods.indices.classic import Distribution, Variable
 
@@ -24,6 +25,16 @@ _ATKINSON = {"ahalf": 0.5, "a1": 1.0, "a2": 2.0}
 _HEADINGS = {name: f"GE({theta:g})" for name, theta in _ENTROPY.items()} | {"gini": "Gini"}
 _HEADINGS |= {name: f"A({epsilon:g})" for name, epsilon in _ATKINSON.items()}
 _RATIOS = ((90, 10), (90, 50), (10, 50), (25, 50), (75, 25), (75, 50))
+# The globals, after S_, in which older do-files find the results.
+_GLOBALS = {
+    "gem1": "im1",
+    "ge0": "i0",
+    "ge1": "i1",
+    "ge2": "i2",
+    "p90p10": "9010",
+    "p75p25": "7525",
+}
+_GLOBALS |= {name: name for name in ("gini", *_ATKINSON)}
 
 
 def _indices(incomes: Value, weights: Value, any_sign: bool) -> dict[str, float]:
@@ -31,12 +42,14 @@ def _indices(incomes: Value, weights: Value, any_sign: bool) -> dict[str, float]
     batch, total = weights[None], weights.sum(keepdims=True)
     spread = Distribution(Variable(incomes), batch, total)
     found = {"mean": spread.mean, "sumw": total, "gini": spread.gini}
+    found |= {"lgmean": np.log(spread.mean), "wgini": spread.mean * (1 - spread.gini)}
     if any_sign:
         found["ge2"] = (incomes / spread.mean - 1) ** 2 @ weights / total / 2
     else:
         found |= {name: spread.entropy(theta) for name, theta in _ENTROPY.items()}
         found |= {name: spread.atkinson(epsilon) for name, epsilon in _ATKINSON.items()}
-    return {name: value.item() for name, value in found.items()}
+        found |= {f"ede{name[1:]}": spread.mean * (1 - found[name]) for name in _ATKINSON}
+    return {name: finite(value).item() for name, value in found.items()}
 
 
 def _decomposed(whole: dict[str, float], groups: pd.DataFrame) -> dict[str, dict[str, float]]:
@@ -77,12 +90,11 @@ def ineqdeco(session: Session, line: Line) -> Result:
     rows, incomes = rows[kept], incomes[kept]
     require(rows)
     weights = np.ones(len(rows)) if given is None else given[kept]
-    size = weights.sum() if line.weight_kind == "fweight" else len(rows)
-    summary = describe(incomes, weights, size, detail=True)
+    summary = describe(incomes, weights, len(rows), detail=True)  # Jenkins's N, even with fweights
     with np.errstate(all="ignore"):
         whole = _indices(incomes, weights, any_sign)
         stored: dict[str, Any] = {**summary, **whole}
-        stored |= {f"p{a}p{b}": np.divide(summary[f"p{a}"], summary[f"p{b}"]) for a, b in _RATIOS}
+        stored |= {f"p{a}p{b}": summary[f"p{a}"] / (summary[f"p{b}"] or np.nan) for a, b in _RATIOS}
         shown = {"All": whole}
         if by:
             codes, values = levels(data, data.name(by), rows)
@@ -101,10 +113,13 @@ def ineqdeco(session: Session, line: Line) -> Result:
             for part, indices in _decomposed(whole, groups).items():
                 stored |= {f"{part}_{name}": value for name, value in indices.items()}
                 shown[part.capitalize()] = indices
+    for name in _GLOBALS.keys() & stored.keys():
+        session.globals[f"S_{_GLOBALS[name]}"] = macro_text(stored[name])
     numbers = pd.DataFrame(shown).T[[name for name in _HEADINGS if name in whole]]
-    ratios = ", ".join(
-        f"p{a}/p{b} = {stored[f'p{a}p{b}']:.3f}" for a, b in _RATIOS[:3] + _RATIOS[4:5]
+    ratios = "; ".join(
+        f"p{a}/p{b} = {formatted(stored[f'p{a}p{b}'], '%9.3f').strip()}"
+        for a, b in _RATIOS[:3] + _RATIOS[4:5]
     )
     table = frame_table(numbers.rename(columns=_HEADINGS), "%9.5f")
-    table = replace(table, caption=f"Inequality of {data.name(line.main)}", notes=[f"{ratios}."])
-    return report(session, size, stored, numbers, table)
+    table = replace(table, caption=f"Inequality of {data.name(line.main)}", notes=[ratios])
+    return report(session, len(rows), stored, numbers, table)

@@ -8,8 +8,10 @@ from scipy import special
 
 from mobrep.commands.common.options import check_level
 from mobrep.commands.common.result import Result
+from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.reports.results import frame_table, report, require
+from mobrep.dofile.state.failures import unsupported
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.steps.weights import weighted_rows
 from mobrep.expressions.functions import numeric
@@ -32,6 +34,11 @@ def _of_share(summary: dict[str, float], tail: float) -> list[float]:
     return [size, share, (share * (1 - share) / size) ** 0.5, lower, upper]
 
 
+def _check_kind(line: Line) -> None:
+    if line.main and words.abbreviates(line.main.split()[0], "VARiances"):
+        raise unsupported("The command", "ci variances", ["ci means", "ci proportions"])
+
+
 @stata(
     "ci PROPortions",
     "[varlist] [if] [in] [fw]",
@@ -46,6 +53,7 @@ def _of_share(summary: dict[str, float], tail: float) -> list[float]:
     "Level(number) ~SEParator",
     example="ci means lwage if year == 1987",
     read=str,
+    check=_check_kind,
     by="repeat",
 )
 def ci(session: Session, line: Line) -> Result:

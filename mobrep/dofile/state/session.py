@@ -15,7 +15,7 @@ import numpy as np
 from lark import Tree
 
 from mobrep.commands.common.result import Result
-from mobrep.dofile.state.dataset import Dataset
+from mobrep.dofile.state.dataset import Dataset, group_codes
 from mobrep.dofile.state.failures import StataError, UnsupportedError
 from mobrep.dofile.state.memory import Memory
 from mobrep.dofile.state.scope import DoScope
@@ -172,6 +172,11 @@ class Session(Memory):
                     self.say(f"  {self.folder.shown(path)}")
         self.passed = {}
 
+    def rank_ties(self, *keys: Value) -> None:
+        """Note it if this line, which ranks rows by `keys`, must tell equal ones apart."""
+        if len(np.unique(group_codes(list(keys), len(keys[0])))) < len(keys[0]):
+            self.tied_sorts[self.place] = None
+
     def chance_notes(self) -> list[str]:
         """Why the run's numbers may not be Stata's, though every line had Stata's meaning."""
         notes = [
@@ -179,8 +184,8 @@ class Session(Memory):
         ] * self.drew
         if self.tied_sorts:
             notes.append(
-                f"Rows tied in a sort ({_first_of(self.tied_sorts)}), and a later line used their "
-                "order. Here they keep the order they had; Stata shuffles them."
+                f"Rows tied in a sort ({_first_of(self.tied_sorts)}), and a result depends on "
+                "their order. Here they keep the order they had; Stata shuffles them."
             )
         return notes
 

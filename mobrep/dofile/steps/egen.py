@@ -104,6 +104,11 @@ def egen(session: Session, line: Line) -> None:
     call.default_type, call.value_labels = session.default_type, list(map(data.value_labels, names))
     with np.errstate(all="ignore"):
         values = function.compute(call)
+    if name == "seq":
+        session.use_order()
+    elif name == "rank" and options.get("ties") == "unique":
+        ranked = ~np.isnan(values)
+        session.rank_ties(codes[ranked], call.values[ranked])
     if values.dtype != object and function.storage != "same":
         values = without_infinities(values) if "missing" in options else finite(values)
     kind = "str" if values.dtype == object else function.storage or call.storage

@@ -173,8 +173,8 @@ def fillin(session: Session, line: Line) -> None:
     read=lambda text: words.name(unquote(text).removesuffix(".stbcal")),
 )
 def bcal_create(session: Session, line: Line) -> None:
-    """Number the dates that occur from 0, for bofd(), dofb() and the format %tb. The calendar
-    lasts as long as the run; its file is not written."""
+    """Number the dates that occur from 0, for bofd(), dofb() and a variable's format %tb. The
+    calendar lasts as long as the run; its file is not written."""
     data, options = session.data, line.options
     dates = numeric(data[options["from"]].values)
     days = np.unique(np.floor(dates[weighted_rows(session, line, [options["from"]])[0]]))

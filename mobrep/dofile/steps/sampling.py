@@ -40,7 +40,7 @@ def _codes(data: Dataset, rows: Rows, *varlists: str) -> Rows:
 )
 def sample(session: Session, line: Line) -> None:
     """Keep this percentage, or count, of each group's rows or, with cluster(), of its clusters.
-    Rows outside if and in are all kept."""
+    sample keeps all rows outside its if and in."""
     data, options, counted = session.data, line.options, "count" in line.options
     if line.main < 0 or (line.main % 1 if counted else line.main > 100):
         raise StataError("Give a percentage from 0 to 100, or a whole number and count.")

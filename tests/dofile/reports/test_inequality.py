@@ -35,7 +35,10 @@ def test_indices_and_their_parts(people):
     stored = mobrep.stata("ineqdeco y [fw=w], by(g)", people).e
     rows = people.loc[people.index.repeat(people["w"])].query("y > 0")
     y, groups = rows["y"].to_numpy(), rows.groupby("g")["y"]
-    expected = {"N": len(y), "gini": gini(y), "gini_4": gini(y[rows["g"] == 4])}
+    expected = {"sumw": len(y), "gini": gini(y), "gini_4": gini(y[rows["g"] == 4])}
+    size = rows.index.nunique()
+    expected |= {"N": size, "Var": y.var() * size / (size - 1), "ede2": equivalent(y, 2)}
+    expected |= {"lgmean_4": np.log(groups.mean()[4]), "wgini": y.mean() * (1 - gini(y))}
     for name, theta in {"gem1": -1, "ge0": 0, "ge1": 1, "ge2": 2}.items():
         between = entropy(groups.transform("mean"), theta)
         expected |= {name: entropy(y, theta), f"between_{name}": between}
@@ -56,6 +59,19 @@ def test_ineqdec0_keeps_zeros_and_losses(people):
     assert [stored["N"], stored["gini"], stored["ge2"]] == pytest.approx(
         [200, gini(y), entropy(y, 2)]
     )
+
+
+def test_globals_and_a_ratio_to_zero(capsys):
+    session = mobrep.Stata()
+    session.data = pd.DataFrame({"y": [0, 0, 1, 3]})
+    session.run("ineqdec0 y")
+    assert (session.globals["S_gini"], session.globals["S_9010"]) == (".625", ".")
+    assert "p90/p10 = .; p90/p50 = 6.000" in capsys.readouterr().out
+
+
+def test_capture_does_not_take_ci_variances_for_a_variable(people):
+    with pytest.raises(mobrep.MobrepError, match="ci variances is not supported"):
+        mobrep.stata("capture ci variances y", people)
 
 
 def test_interval_of_a_mean(people):

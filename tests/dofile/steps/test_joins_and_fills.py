@@ -75,6 +75,40 @@ def test_winsor2_clips_or_trims_at_each_groups_percentiles(cuts):
     same(result.z_tr, data.z.where(data.z.between(*ends)))
 
 
+@pytest.mark.parametrize(
+    ("options", "name", "kind", "expected"),
+    [
+        ("", "x_w", "int", [2, 3, 6, 7]),
+        ("replace", "x", "float", [2.5, 3, 6, 7.5]),
+        ("by(g)", "x_w", "float", [2, 3, 6, 7]),
+        ("by(g) replace", "x", "int", [2, 3, 6, 7]),
+        ("trim", "x_tr", "int", [NAN, 3, 6, NAN]),
+        ("by(g) trim", "x_tr", "int", [2, 3, 6, NAN]),
+    ],
+)
+def test_winsor2_of_integers_between_which_a_cut_falls(options, name, kind, expected):
+    session = mobrep.Stata()
+    session.data = pd.DataFrame({"x": [2, 3, 6, 9], "g": 1})
+    session.run(f"recast int x\nwinsor2 x, cuts(25 75) {options}\nglobal kind : type {name}")
+    same(session.data[name], expected)
+    assert session.globals["kind"] == kind
+
+
+def test_trimming_says_when_a_rounded_cut_would_lose_values():
+    data = pd.DataFrame({"x": [0, 0.1, 0.1 + 0.2, 0.1 + 0.2]})
+    with pytest.warns(mobrep.MobrepWarning, match="may trim 2 more"):
+        same(mobrep.stata("winsor2 x, cuts(0 90) trim", data).x_tr, data.x)
+
+
+def test_missings_stores_what_it_dropped():
+    session = mobrep.Stata()
+    session.data = pd.DataFrame({"b": NAN, "x": [1, NAN, NAN], "a": NAN})
+    session.run("missings dropvars, force")
+    assert session.r["varlist"] == "b a"
+    session.run("missings dropobs, force")
+    assert session.r["n_dropped"] == 2
+
+
 def test_winsor_counts_values_at_each_end():
     data = random_panel(450)
     text = "winsor z, generate(a) p(.025)\nwinsor z if g, gen(b) h(3) highonly"

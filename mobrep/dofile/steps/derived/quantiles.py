@@ -168,5 +168,7 @@ def cumul(session: Session, line: Line) -> None:
     running = stored_as(running - np.append(0, running[ends])[groups], "float")  # as Stata rounds
     if "equal" in options:
         running = running[np.cumsum(np.bincount(cells)) - 1][cells]
+    else:
+        session.rank_ties(cells)
     shares = running if "freq" in options else running / running[ends][groups]
     data.add(options["generate"], shares, "float", rows[order])

@@ -1,14 +1,18 @@
 """Pulling in or cutting off the tails of a variable: `winsor` and `winsor2`."""
 
+import warnings
+
 import numpy as np
 
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.failures import StataError
+from mobrep.dofile.state.formats import macro_text
 from mobrep.dofile.state.groups import members
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.storage import promoted, stored_as
 from mobrep.dofile.steps.observations import read_varlist
+from mobrep.errors import MobrepWarning
 from mobrep.expressions.functions import Value, numeric
 from mobrep.methods.common.quantiles import quantiles
 
@@ -54,6 +58,17 @@ def _percentiles(values: Value, cuts: list[float]) -> list[float]:
     return [ends[c] if c in ends else quantiles(values, np.array([c / 100]))[0] for c in cuts]
 
 
+def _warn_of_rounded_cuts(name: str, kept: Value, cuts: list[float]) -> None:
+    """Without by(), Stata's command holds its cuts in macros, which round their last digit."""
+    low, high = (float(macro_text(cut)) for cut in cuts)
+    if lost := int(((kept < low) | (kept > high)).sum()):
+        message = (
+            f"Values of {name} that equal a cut are kept. Stata's winsor2 rounds its cuts, and "
+            f"so may trim {lost:,} more."
+        )
+        warnings.warn(message, MobrepWarning, stacklevel=2)
+
+
 @stata(
     "winsor2",
     "varlist",
@@ -71,15 +86,20 @@ def winsor2(session: Session, line: Line) -> None:
     codes = data.codes(data.names(options["by"]) if "by" in options else [])
     groups = [rows for _, rows in members(codes)]
     for name in data.names(line.main):
-        values = numeric(data[name].values).copy()
+        values, storage = numeric(data[name].values).copy(), data[name].storage
         for group in groups:
             if len(rows := group[~np.isnan(values[group])]):
                 own = values[rows]
-                low, high = _percentiles(own, sorted(options.get("cuts", [1, 99])))
-                capped = np.clip(own, low, high)
+                cuts = _percentiles(own, sorted(options.get("cuts", [1, 99])))
+                if "by" in options:
+                    cuts = list(stored_as(np.array(cuts), storage))
+                capped = np.clip(own, cuts[0], cuts[1])
+                if trim and "by" not in options:
+                    _warn_of_rounded_cuts(name, own[capped == own], cuts)
                 values[rows] = np.where(capped == own, own, np.nan) if trim else capped
-        storage = promoted(data[name].storage, values)
         if "replace" in options:
+            storage = promoted(storage, values)
             data.amend(name, values=stored_as(values, storage), storage=storage)
         else:
+            storage = session.default_type if "by" in options and not trim else storage
             data.add(name + options.get("suffix", "_tr" if trim else "_w"), values, storage)

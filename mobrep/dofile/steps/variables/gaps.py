@@ -20,7 +20,8 @@ _EMPTY = "generate none = .\n"
 @stata("missings dropobs", "[varlist]", "force", example="missings dropobs, force", read=str)
 @stata("dropmiss", "[varlist]", "Obs any force", example=f"{_EMPTY}dropmiss, force", read=str)
 def drop_missing(session: Session, line: Line) -> None:
-    """Drop the variables, or the rows, that hold only missing values; with any, those with one."""
+    """Drop the variables, or the rows, that hold only missing values. dropmiss, any drops those
+    that hold one."""
     data, options = session.data, line.options
     if data.edits and "force" not in options:
         raise StataError(
@@ -29,11 +30,14 @@ def drop_missing(session: Session, line: Line) -> None:
     names, rule = data.names(line.main), np.any if "any" in options else np.all
     gaps = [absent(data[name].values) for name in names]
     if "obs" in options or line.command.name == "missings dropobs":
-        keep_rows(session, np.flatnonzero(~rule(gaps, axis=0)))
+        dropped = rule(gaps, axis=0)
+        keep_rows(session, np.flatnonzero(~dropped))
+        session.r = {"n_dropped": int(dropped.sum())}
     else:
-        empty = {name for name, gap in zip(names, gaps, strict=True) if rule(gap)}
+        empty = [name for name, gap in zip(names, gaps, strict=True) if rule(gap)]
         data.keep_variables(name for name in data.variables if name not in empty)
-        session.r = {}
+        session.r = {"varlist": " ".join(empty)}
+        session.say(f"({' '.join(empty) or 'no variables'} dropped)")
 
 
 def _check_target(line: Line) -> None:
@@ -57,6 +61,7 @@ def carryforward(session: Session, line: Line) -> None:
     targets = [data.check_new(new) for new in words.new_names(line.options.get("generate", ""))]
     if targets and len(targets) != len(names):
         raise StataError(f"{len(names)} variables need as many new names, not {len(targets)}.")
+    session.use_order()
     starts = session.candidates(line).start
     for name, target in zip(names, targets or names, strict=True):
         variable = data[name]
