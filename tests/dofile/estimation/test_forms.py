@@ -80,6 +80,7 @@ def keywords_offered(command):
     binding = BINDINGS.get(command.name)
     if binding is None:
         return keys
+    keys = {key for key in keys if not key.startswith("_")}  # these never reach the function
     keys |= {*binding.form.keys.split(), *binding.fixed}
     keys |= {"aux"} if binding.samples is two_samples else set()
     keys |= {"svy"} & binding.parameters.keys()
