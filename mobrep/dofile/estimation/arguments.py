@@ -9,7 +9,8 @@ from lark import Tree
 
 from mobrep.data.survey_design import SurveyDesign
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import Line, Varlist, Varname, read_expression
+from mobrep.dofile.language.options import Varlist, Varname
+from mobrep.dofile.language.syntax import Line, read_expression
 from mobrep.dofile.state.dataset import Dataset, Variable
 from mobrep.dofile.state.lags import OPERATORS, canonical
 from mobrep.dofile.state.session import Session
@@ -140,12 +141,4 @@ class Arguments:
 def _operated(operator: str, name: str) -> str:
     """In Stata's spelling: the net shift, then differences, as LD.x for D.L.x or L2.x for LL.x."""
     own, _, variable = name.rpartition(".")
-    orders: dict[str, list[int]] = {letter: [] for letter in "LFDS"}
-    for letter, order in re.findall(r"([A-Z])(\d*)", (operator + own).upper()):
-        orders[letter].append(int(order[:9] or 1))
-    shift = sum(orders["L"]) - sum(orders["F"])
-    seasons = "".join(f"S{order}" for order in orders["S"])
-    return (
-        canonical(f"{'L' if shift >= 0 else 'F'}{abs(shift)}D{sum(orders['D'])}{seasons}.")
-        + variable
-    )
+    return canonical(operator + own) + variable

@@ -6,7 +6,7 @@ from mobrep.dofile.estimation.arguments import Names
 from mobrep.dofile.estimation.binding import Form, Keywords, bind
 from mobrep.dofile.estimation.forms import CLUSTER, DISPLAY, LEVEL
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Varname
+from mobrep.dofile.language.options import READERS, Varname
 
 
 def _read_comparison(text: str) -> Keywords:

@@ -9,13 +9,14 @@ import mobrep
 from mobrep.commands.regression.absorbed import level_codes
 from mobrep.commands.regression.model import sampling_of
 from mobrep.commands.regression.result import Regression
+from mobrep.data.storage import smallest_type
 from mobrep.dofile.estimation.arguments import Terms
 from mobrep.dofile.language import tokens, words
-from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import first_rows, group_codes
 from mobrep.dofile.state.failures import StataError, UnsupportedError, unsupported
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.errors import MobrepWarning
 from mobrep.expressions.functions import absent
@@ -33,6 +34,8 @@ def _read_saved(text: str) -> SavedEffects:
     listed, option = tokens.cut_at(text, ",")
     if option and not words.abbreviates(option.strip(), "SAVEfe"):
         raise unsupported("The option", option.strip(), ["savefe"])
+    if re.search(r"\bc\.\S*#|#c\.", listed):
+        raise UnsupportedError("Slopes are not supported; put them among the regressors.")
     terms = [word.rpartition("=") for word in re.sub(r"\s*=\s*", "=", listed).split()]
     effects = SavedEffects(" ".join(term for *_, term in terms))
     effects.names, effects.all = [name for name, *_ in terms], bool(option)

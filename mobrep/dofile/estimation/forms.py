@@ -6,7 +6,7 @@ from collections.abc import Callable
 from mobrep.dofile.estimation.arguments import Terms
 from mobrep.dofile.estimation.binding import REPLAY, Form, Keywords
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import Varname
+from mobrep.dofile.language.options import Varname
 from mobrep.dofile.programming.matrices import read_matrix
 from mobrep.errors import OptionError
 

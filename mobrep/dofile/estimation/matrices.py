@@ -14,7 +14,7 @@ from mobrep.dofile.estimation.forms import (
     PERIODS,
 )
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS
+from mobrep.dofile.language.options import READERS
 
 GROUPS, TIES = "by(varname) RANKs(pooled|own)", "ties(stata|split)"
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from mobrep.dofile.estimation.arguments import Terms
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, Varname
+from mobrep.dofile.language.options import READERS, Varname
+from mobrep.dofile.language.syntax import Line
 from mobrep.dofile.state.failures import unsupported
 from mobrep.errors import OptionError
 

@@ -6,6 +6,7 @@ import mobrep
 from mobrep.commands.common.result import Result
 from mobrep.commands.describe.result import hypothesis_test, tail
 from mobrep.commands.regression.result import Regression
+from mobrep.dofile.language import words
 from mobrep.dofile.language.interpreter import run_text
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import group_codes
@@ -13,7 +14,6 @@ from mobrep.dofile.state.failures import NO_ESTIMATES, StataError, UnsupportedEr
 from mobrep.dofile.state.groups import Groups
 from mobrep.dofile.state.lags import panel_setting
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.steps.observations import read_varlist
 from mobrep.dofile.steps.weights import weighted_rows
 
 _OVERSIZED = "This test rejects far too often when panels are many and short."
@@ -51,7 +51,7 @@ def xttest3(session: Session, line: Line) -> Result:
     "depvar [indepvars] [if] [in]",
     "output",
     example="xtset nr year\nxtserial lwage union married",
-    read=read_varlist,
+    read=lambda text: words.expect(r"[^.#]+", text, "variables without lags or factors")[0],
 )
 def xtserial(session: Session, line: Line) -> Result:
     """Wooldridge's test of serially uncorrelated errors, whose first differences then have an

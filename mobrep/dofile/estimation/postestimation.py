@@ -50,16 +50,16 @@ def estimates_restore(session: Session, line: Line) -> None:
 @stata("ESTimates drop", "names", example="estimates drop _all", read=str.split)
 def estimates_drop(session: Session, line: Line) -> None:
     """Forget stored estimates."""
-    _forget(session, matching_names(session, line.main))
+    forget_estimates(session, matching_names(session, line.main))
 
 
 @stata("ESTimates clear", example="estimates clear")
 def estimates_clear(session: Session, line: Line) -> None:
     """Forget all stored estimates."""
-    _forget(session, list(session.kept))
+    forget_estimates(session, list(session.kept))
 
 
-def _forget(session: Session, names: list[str]) -> None:
+def forget_estimates(session: Session, names: list[str]) -> None:
     session.kept = {name: each for name, each in session.kept.items() if name not in names}
     session.tabled = [name for name in session.tabled if name in session.kept]
 

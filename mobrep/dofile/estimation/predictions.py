@@ -14,18 +14,11 @@ from mobrep.dofile.estimation.arguments import Arguments, Names, Terms
 from mobrep.dofile.estimation.forms import DISPLAY, LEVEL
 from mobrep.dofile.estimation.hypotheses import returned
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import (
-    PASSED,
-    Line,
-    Option,
-    read_expression,
-    read_options,
-    split_options,
-    stata,
-)
+from mobrep.dofile.language.options import PASSED, read_options
+from mobrep.dofile.language.syntax import Line, read_expression, split_options, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state.failures import unsupported
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import TYPE
 from mobrep.dofile.steps.assignment import report_missing
 from mobrep.errors import OptionError
 from mobrep.expressions.functions import is_true
@@ -93,8 +86,7 @@ def _read_margins(text: str) -> dict[str, Any]:
         (word, re.sub(r"^\s*if\b", "", text) if word == "subpop" and text else text)
         for word, text in split_options(given or "")
     ]
-    table = [Option.of(entry) for entry in _MARGINS.split()]
-    options = read_options(iter(each for each in listed if each[0] != "at"), table, "margins")
+    options = read_options(iter(each for each in listed if each[0] != "at"), _MARGINS, "margins")
     options["at"] = [_read_at(text or "") for word, text in listed if word == "at"]
     options["if"] = [
         *([read_expression(condition)] if condition else []),

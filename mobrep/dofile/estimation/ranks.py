@@ -13,7 +13,7 @@ from mobrep.dofile.estimation.forms import (
 )
 from mobrep.dofile.estimation.matrices import GROUPS, TIES
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Varname
+from mobrep.dofile.language.options import READERS, Varname
 from mobrep.dofile.programming.matrices import read_matrix
 
 LINE = "ties(mean|low|high) at(numlist)"

@@ -6,7 +6,7 @@ from mobrep.dofile.estimation.binding import SEVERAL, bind
 from mobrep.dofile.estimation.effects import save_effects
 from mobrep.dofile.estimation.forms import ALL_WEIGHTS, IV, LOGS, MODEL, OFFSETS, STEPS, VARIANCE
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Varname
+from mobrep.dofile.language.options import READERS, Varname
 
 bind(
     "REGress",

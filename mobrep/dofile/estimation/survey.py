@@ -10,13 +10,12 @@ import mobrep
 from mobrep.data.survey_design import SurveyDesign
 from mobrep.dofile.estimation.binding import BINDINGS, REPLAY
 from mobrep.dofile.language import words
+from mobrep.dofile.language.options import read_options
 from mobrep.dofile.language.syntax import (
     Line,
-    Option,
     Prefix,
     parse_command,
     read_expression,
-    read_options,
     split_options,
     stata,
 )
@@ -47,11 +46,10 @@ _SAVED |= {"multiplier": "jkr_multiplier", "replicate_strata": "jkr_stratum"}
 def _read_design(text: str) -> dict[str, Any]:
     """As in Stata, later stages add nothing unless the first has a finite-population correction."""
     pattern = r"(\w*)\s*(?:\[\s*(?:[pi]w\w*|w\w*)\s*=\s*(\w+)\s*\])?\s*(?:,(.*))?"
-    table = [Option.of(entry) for entry in _OPTIONS.split()]
     settings: dict[str, Any] = {}
     for number, stage in enumerate(text.split("||")):
         psu, weight, given = words.expect(pattern, stage, "psu [pweight=varname], options").groups()
-        own = read_options(split_options(given or ""), table, "svyset") | {
+        own = read_options(split_options(given or ""), _OPTIONS, "svyset") | {
             "psu": psu,
             "pweight": weight,
         }
@@ -135,7 +133,7 @@ def _variance(session: Session, options: dict[str, Any]) -> dict[str, Any]:
     for text in given.values():
         varlist, _, rest = text.partition(",")
         options["replicates"] = session.data.names(varlist)
-        table = [Option.of("MULTiplier(numlist)"), Option.of("STRatum(numlist)=replicate_strata")]
+        table = "MULTiplier(numlist) STRatum(numlist)=replicate_strata"
         options |= read_options(split_options(rest), table, "jkrweight()")
         if average:
             options["multiplier"] = average / len(options["replicates"])
@@ -146,7 +144,7 @@ def _read_prefix(text: str) -> Prefix:
     form = "svy [method] [, subpop() mse dof()]: command"
     pattern = r'(\w*)\s*(?:,((?:[^:"]|"[^"]*")*))?:(.+)'
     method, given, command = words.expect(pattern, text, form).groups()
-    table = [Option.of(entry) for entry in ("SUBpop(text)", "mse", "dof(number)", "NODOTS=dots")]
+    table = "SUBpop(text) mse dof(number) NODOTS=dots"
     options = read_options(split_options(given or ""), table, "svy")
     options.pop("dots", None)
     if method:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from mobrep.dofile.language import macro_functions, words
 from mobrep.dofile.language.alternatives import refuse_command
 from mobrep.dofile.language.matrix_algebra import MATRIX_FUNCTIONS
-from mobrep.dofile.language.syntax import COMMANDS, PASSED, Command, find_command
+from mobrep.dofile.language.options import PASSED
+from mobrep.dofile.language.syntax import COMMANDS, Command, find_command
 from mobrep.dofile.state import constants
 from mobrep.dofile.state.scope import FUNCTIONS
 

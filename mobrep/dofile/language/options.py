@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from mobrep.dofile.language import words
@@ -79,14 +80,17 @@ class Option:
         return self.pattern + (f"({self.argument})" if self.argument else "")
 
 
-def read_options(
-    given: Iterator[tuple[str, str | None]], table: list[Option], owner: str
-) -> dict[str, Any]:
+@cache
+def options_of(table: str) -> list[Option]:
+    return [Option.of(entry) for entry in table.split()]
+
+
+def read_options(given: Iterator[tuple[str, str | None]], table: str, owner: str) -> dict[str, Any]:
     options: dict[str, Any] = {}
     faults = Faults()
     for word, argument in given:
         with faults.noted():
-            _add_option(options, word, argument, table, owner)
+            _add_option(options, word, argument, options_of(table), owner)
     faults.raise_any()
     return options
 

@@ -2,7 +2,8 @@
 
 import re
 
-from mobrep.dofile.language.syntax import PASSED, Command
+from mobrep.dofile.language.options import PASSED
+from mobrep.dofile.language.syntax import Command
 
 _KEYWORD = re.compile(r"""(?<![\w.])(\w+)=(?!=)("[^"]*"|'[^']*'|\.\.\.|[-\w.]*\w|)""")
 

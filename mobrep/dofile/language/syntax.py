@@ -17,14 +17,15 @@ from lark import Lark, Tree, UnexpectedInput
 
 from mobrep.dofile.language import words
 from mobrep.dofile.language.alternatives import refuse_command
-from mobrep.dofile.language.options import PASSED as PASSED
-from mobrep.dofile.language.options import READERS as READERS
-from mobrep.dofile.language.options import Option as Option
-from mobrep.dofile.language.options import Reader as Reader
-from mobrep.dofile.language.options import Varlist as Varlist
-from mobrep.dofile.language.options import Varname as Varname
-from mobrep.dofile.language.options import first_file as first_file
-from mobrep.dofile.language.options import read_options as read_options
+from mobrep.dofile.language.options import (
+    PASSED,
+    READERS,
+    Option,
+    Reader,
+    first_file,
+    options_of,
+    read_options,
+)
 from mobrep.dofile.state.failures import UnsupportedError, unsupported
 from mobrep.dofile.state.memory import check_constant
 from mobrep.dofile.state.scope import FUNCTIONS
@@ -83,9 +84,9 @@ class Command:
     def name(self) -> str:
         return self.names.split("|")[0].lower()
 
-    @cached_property
+    @property
     def options(self) -> list[Option]:
-        return [Option.of(entry) for entry in self.option_table.split()]
+        return options_of(self.option_table)
 
     @cached_property
     def weights(self) -> list[str]:
@@ -214,7 +215,7 @@ def _parse_command(text: str) -> Line:
             parts |= found
     with faults.noted():
         given = (_option(rest, node) for node in others if node.data == "option")
-        options = read_options(given, command.options, command.name)
+        options = read_options(given, command.option_table, command.name)
     faults.raise_any()
     if re.search(r"(?<!\[)using", command.usage) and "using" not in parts:
         raise OptionError(f"Name the file: {command.name} {command.usage}")

@@ -12,6 +12,7 @@ from mobrep.expressions.expression import unquote
 from mobrep.expressions.functions import to_number
 
 LONGEST_NUMLIST = 1_000_000
+TYPE = r"(?:byte|int|long|float|double|str\d{0,4}|strL)"  # of storage
 
 _WORD = re.compile(r"""`"(?:`".*?"'|.)*?"'|"[^"]*"|[^\s"]+|\"""")
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?"

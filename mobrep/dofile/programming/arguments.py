@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from mobrep.dofile.language import tokens, words
+from mobrep.dofile.language.options import read_options
 from mobrep.dofile.language.signature import Element, Signature, read_signature
-from mobrep.dofile.language.syntax import Line, Option, read_expression, read_options, stata
+from mobrep.dofile.language.syntax import Line, read_expression, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
 from mobrep.dofile.state.formats import macro_text
 from mobrep.dofile.state.session import Session
 from mobrep.dofile.state.statement import Selection
-from mobrep.dofile.state.storage import TYPE
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import unquote
 from mobrep.expressions.functions import Value, absent, numeric, to_number
@@ -171,8 +172,7 @@ def _variables(session: Session, text: str, given: dict[str, str]) -> list[str]:
 
 
 def _raw_options(text: str | None, table: str, owner: str) -> dict[str, Any]:
-    options = [Option.of(entry) for entry in table.split()]
-    return read_options(tokens.each_option(text or ""), options, owner)
+    return read_options(tokens.each_option(text or ""), table, owner)
 
 
 def _read_tokenize(text: str) -> tuple[str, str]:

@@ -13,11 +13,11 @@ from mobrep.dofile.language.display import read_display
 from mobrep.dofile.language.interpreter import run_text
 from mobrep.dofile.language.source import read_do_file
 from mobrep.dofile.language.syntax import Line, read_expression, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state import failures
 from mobrep.dofile.state.dataset import Dataset
 from mobrep.dofile.state.failures import StataError, UnsupportedError
 from mobrep.dofile.state.session import Log, Session
-from mobrep.dofile.state.storage import TYPE
 from mobrep.errors import OptionError
 
 _FILE = 'file open notes using notes.txt, write replace\nfile write notes "N = " (_N) _n\n'

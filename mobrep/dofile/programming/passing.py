@@ -4,7 +4,8 @@ import re
 
 from mobrep.dofile.language import tokens, words
 from mobrep.dofile.language.interpreter import run_text
-from mobrep.dofile.language.syntax import Line, Prefix, file_named, first_file, passed_over, stata
+from mobrep.dofile.language.options import first_file
+from mobrep.dofile.language.syntax import Line, Prefix, file_named, passed_over, stata
 from mobrep.dofile.state.session import Session
 
 passed_over(

@@ -12,15 +12,12 @@ from lark import Tree
 
 from mobrep.dofile.language import tokens, words
 from mobrep.dofile.language.interpreter import run_text
+from mobrep.dofile.language.options import PASSED, Reader, read_options
 from mobrep.dofile.language.syntax import (
-    PASSED,
     Line,
-    Option,
     Prefix,
-    Reader,
     is_command,
     read_expression,
-    read_options,
     stata,
     take_word,
 )
@@ -47,7 +44,7 @@ class Statistic:
 
 
 def prefix_reader(owner: str, table: str) -> Reader:
-    options = [Option.of(entry) for entry in f"{table} {_SHARED}".split()]
+    options = f"{table} {_SHARED}"
 
     def read(text: str) -> Prefix:
         own, command = tokens.cut_at(text, ":")
@@ -91,7 +88,7 @@ class Repetition:
         self.path, self.storage = None, "double" if "double" in self.options else "float"
         if "saving" in self.options:
             name, rest = tokens.cut_at(self.options["saving"], ",")
-            table = [Option.of(entry) for entry in ("replace", "DOUBle", "EVery(integer)")]
+            table = "replace DOUBle EVery(integer)"
             saving = read_options(tokens.each_option(rest or ""), table, "saving()")
             self.path = session.folder.writable(unquote(name.strip()), ".dta", "replace" in saving)
             self.storage = "double" if "double" in saving else self.storage

@@ -9,7 +9,8 @@ import pandas as pd
 
 from mobrep.commands.common.result import Result
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import PASSED, Line, Option, read_options, split_options, stata
+from mobrep.dofile.language.options import PASSED, read_options
+from mobrep.dofile.language.syntax import Line, split_options, stata
 from mobrep.dofile.reports.graphs.syntax import Plot
 from mobrep.dofile.reports.results import check_cells, number_cell, report, require, shown_values
 from mobrep.dofile.state.dataset import Dataset, first_rows, group_codes
@@ -163,9 +164,7 @@ def _table(session: Session, plot: Plot) -> Result:
     modern |= any(words.abbreviates(word, "STATistic") for word, _ in plot.options.given)
     statistics, by = _read_statistics(data, plot), plot.options.last("by")
     text = " ".join(f"{word}({own})" if own else word for word, own in plot.options.given)
-    options = read_options(
-        split_options(text), list(map(Option.of, _TABLE_OPTIONS.split())), "table"
-    )
+    options = read_options(split_options(text), _TABLE_OPTIONS, "table")
     for what, _ in options.get(PASSED, ()):
         session.pass_over(what)
     first, *others = _dimensions(data, plot.main)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from mobrep.commands.common.result import Result
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, passed_over, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, passed_over, stata
 from mobrep.dofile.reports.results import frame_table, number_cell, report, shown_as
 from mobrep.dofile.state.dataset import Dataset, Variable, first_rows, group_codes, stable_order
 from mobrep.dofile.state.memory import Complete

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from mobrep.commands.common.result import Result
-from mobrep.dofile.language.syntax import READERS
+from mobrep.dofile.language.options import READERS
 from mobrep.dofile.state.dataset import Dataset, Variable, first_rows, group_codes
 from mobrep.dofile.state.failures import NO_OBSERVATIONS, StataError
 from mobrep.dofile.state.formats import formatted, general

@@ -10,7 +10,8 @@ from mobrep.commands.common.result import Result
 from mobrep.commands.describe.summarize import summarize as summarize_frame
 from mobrep.dofile.estimation.arguments import Arguments, Terms
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.reports.results import frame_table, levels, report, require, shown_values
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
 from mobrep.dofile.state.groups import Groups

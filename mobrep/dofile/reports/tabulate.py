@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mobrep.commands.common.result import Result
+from mobrep.data.stata_data import LONGEST_LABEL
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.reports.cells import Cells
 from mobrep.dofile.reports.results import check_cells, levels, report, shown_values
@@ -143,7 +144,7 @@ def _indicators(session: Session, stub: str, titles: pd.Index, codes: Rows, rows
     names = [data.check_new(f"{stub}{code + 1}") for code in range(len(titles))]
     for code, name in enumerate(names):
         data.add(name, 1.0 * (codes == code), "byte", rows)
-        data.amend(name, label=f"{titles.name}=={titles[code]}"[:80])
+        data.amend(name, label=f"{titles.name}=={titles[code]}"[:LONGEST_LABEL])
 
 
 def _expected(counts: Value) -> Value:

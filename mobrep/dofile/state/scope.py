@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 import mobrep
+from mobrep.data.storage import blank
 from mobrep.dofile.state.calendars import converted
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.formats import formatted
 from mobrep.dofile.state.lags import Calendar, lag_weights, panel_setting
 from mobrep.dofile.state.matrices import OF_MATRIX, elements
 from mobrep.dofile.state.memory import Memory
-from mobrep.dofile.state.storage import blank
 from mobrep.errors import ExpressionError
 from mobrep.expressions import library, patterns
 from mobrep.expressions.expression import Rows, Scope

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from lark import Tree
 
+from mobrep.data.storage import promoted, stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, read_expression, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state.dataset import stable_order
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
 from mobrep.dofile.state.scope import DRAWS, DoScope
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import TYPE, promoted, stored_as
 from mobrep.dofile.steps.recursion import (
     accumulated,
     copied_down,

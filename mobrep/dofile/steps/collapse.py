@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mobrep.data.storage import smallest_type, stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Dataset, Variable, first_rows, group_codes
 from mobrep.dofile.state.failures import NO_OBSERVATIONS, TYPE_MISMATCH, StataError
 from mobrep.dofile.state.groups import PERCENTILE, Groups, picked_rows
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type, stored_as
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.dofile.steps.panels import fill_in
 from mobrep.dofile.steps.weights import columns, weighted_rows

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mobrep.data.storage import blank, common_type
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Dataset, Variable, check_size, group_codes, stable_order
@@ -19,7 +20,6 @@ from mobrep.dofile.state.failures import (
     unsupported,
 )
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import blank, common_type
 from mobrep.dofile.steps.loading import read_dataset
 from mobrep.expressions.expression import Rows
 from mobrep.expressions.functions import Value, absent

@@ -8,13 +8,13 @@ import numpy as np
 from lark import Tree
 
 from mobrep.data.stata_data import LONGEST_LABEL
+from mobrep.data.storage import smallest_type
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.state.dataset import Variable, group_codes, stable_order
 from mobrep.dofile.state.failures import StataError, unsupported
 from mobrep.dofile.state.scope import DoScope
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type
 from mobrep.dofile.steps.assignment import report_missing, split_target
 from mobrep.dofile.steps.egen_functions import FUNCTIONS, Call
 from mobrep.errors import OptionError

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mobrep.data.storage import stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.state.dataset import Variable, first_rows, group_codes
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
 from mobrep.dofile.state.formats import display_text, formatted, general
 from mobrep.dofile.state.groups import Groups, members, picked_rows, places_within
-from mobrep.dofile.state.storage import stored_as
 from mobrep.expressions.expression import Rows
 from mobrep.expressions.functions import Value, absent, comparable, numeric, on_each
 from mobrep.expressions.missing import label_key

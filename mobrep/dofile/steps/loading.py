@@ -8,6 +8,7 @@ import numpy as np
 from mobrep.dofile.language import words
 from mobrep.dofile.language.macros import expand
 from mobrep.dofile.language.syntax import Line, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state.dataset import Dataset
 from mobrep.dofile.state.failures import (
     DATA_WOULD_BE_LOST,
@@ -17,7 +18,6 @@ from mobrep.dofile.state.failures import (
     located,
 )
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import TYPE
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import unquote
 from mobrep.expressions.missing import NAMES, missing_value

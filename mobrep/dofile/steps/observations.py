@@ -5,12 +5,12 @@ from itertools import takewhile
 
 import numpy as np
 
+from mobrep.data.storage import smallest_type
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.state.dataset import check_size, first_rows, group_codes, stable_order
 from mobrep.dofile.state.failures import BAD_DATA, PRESERVE_STATE, StataError
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import Rows, evaluate_tree
 from mobrep.expressions.functions import absent, numeric

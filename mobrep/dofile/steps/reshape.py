@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from mobrep.commands.matrices.xtpairs import xtpairs as pair_rows
+from mobrep.data.storage import smallest_type
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import Line, Varname, stata
+from mobrep.dofile.language.options import Varname
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Dataset, Variable, check_size, first_rows, stable_order
 from mobrep.dofile.state.failures import (
     ASSERTION_FALSE,
@@ -18,7 +20,6 @@ from mobrep.dofile.state.failures import (
     StataError,
 )
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type
 from mobrep.dofile.steps.combine import stacked
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.errors import OptionError

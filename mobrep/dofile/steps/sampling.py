@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mobrep.data.storage import promoted
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.state.dataset import Dataset, check_size, first_rows, group_codes, stable_order
 from mobrep.dofile.state.failures import DATA_WOULD_BE_LOST, NO_OBSERVATIONS, NOT_FOUND, StataError
 from mobrep.dofile.state.groups import places_within
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import promoted
 from mobrep.dofile.steps.observations import keep_rows, read_varlist
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import Rows
@@ -23,12 +23,18 @@ def _codes(data: Dataset, rows: Rows, *varlists: str) -> Rows:
     return group_codes([data[name].values[rows] for name in names], len(rows))
 
 
+def _check_sample(line: Line) -> None:
+    if line.main < 0 or (line.main % 1 if "count" in line.options else line.main > 100):
+        raise StataError("Give a percentage from 0 to 100, or a whole number and count.")
+
+
 @stata(
     "sample2",
     "number",
     "by(varlist) Cluster(varname)",
     example="sample2 10, cluster(nr)",
     read=words.number,
+    check=_check_sample,
 )
 @stata(
     "sample",
@@ -36,14 +42,13 @@ def _codes(data: Dataset, rows: Rows, *varlists: str) -> Rows:
     "Count by(varlist)",
     example="sample 10, by(year)",
     read=words.number,
+    check=_check_sample,
     by="rows",
 )
 def sample(session: Session, line: Line) -> None:
     """Keep this percentage, or count, of each group's rows or, with cluster(), of its clusters.
     sample keeps all rows outside its if and in."""
     data, options, counted = session.data, line.options, "count" in line.options
-    if line.main < 0 or (line.main % 1 if counted else line.main > 100):
-        raise StataError("Give a percentage from 0 to 100, or a whole number and count.")
     rows = session.rng.permutation(session.rows(line))
     groups = _codes(data, rows, " ".join(line.by), options.get("by", ""))
     units = np.arange(len(rows))

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from mobrep.data.storage import blank, common_type, smallest_type
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.constants import MOST_VARIABLES
 from mobrep.dofile.state.dataset import Dataset, check_size
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import blank, common_type, smallest_type
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.errors import OptionError
 from mobrep.expressions.functions import numeric

@@ -12,7 +12,8 @@ from linearmodels.datasets import wage_panel
 import mobrep
 from mobrep.dofile import api
 from mobrep.dofile.estimation.binding import BINDINGS, IGNORED, SEVERAL, two_processes, two_samples
-from mobrep.dofile.language.syntax import COMMANDS, PASSED
+from mobrep.dofile.language.options import PASSED
+from mobrep.dofile.language.syntax import COMMANDS
 from mobrep.dofile.language.words import abbreviates
 from mobrep.dofile.state.scope import FUNCTIONS
 from tests.conftest import SHARED

@@ -114,3 +114,17 @@ def test_a_folder_is_checked_with_its_master_file_and_its_ado_files(study, capsy
     ]
     with pytest.raises(mobrep.MobrepError, match="mine is not supported"):
         api.do_file("code/b.do")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "winsor x, generate(w) p(.6)",
+        "sample 200",
+        "reghdfe y x, absorb(id#c.age)",
+        "xtserial y i.x",
+    ],
+)
+def test_what_no_data_would_allow_is_a_fault(study, line):
+    study(one_do=line)
+    assert len(api.check_file("one.do")) == 1

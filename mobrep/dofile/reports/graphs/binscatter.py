@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import Line, first_file, stata
+from mobrep.dofile.language.options import first_file
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.reports.graphs import curves
 from mobrep.dofile.reports.graphs.files import export
 from mobrep.dofile.reports.graphs.frames import framed, graph_command

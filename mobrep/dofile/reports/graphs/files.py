@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import COMMANDS, Command, Line, first_file, stata
+from mobrep.dofile.language.options import first_file
+from mobrep.dofile.language.syntax import COMMANDS, Command, Line, stata
 from mobrep.dofile.reports.graphs.drawing import draw
 from mobrep.dofile.reports.graphs.frames import (
     CURRENT,
@@ -117,10 +118,6 @@ def graph_drop(session: Session, line: Line) -> None:
     """Accepted, and needless: a new graph replaces one of its name."""
 
 
-def _undrawn(session: Session, line: Line) -> None:
-    pass_over_graph(session, line)
-
-
 def _only_drawing(text: str) -> str:
     if re.search(r",.*\bg(en?|ener?|enerat?|enerate)?\s*\(", text):
         raise UnsupportedError("Smoothing with generate() is not supported.", "lowess and lpoly")
@@ -136,5 +133,5 @@ _OTHERS = (
 for _name in [*(f"GRaph {kind}" for kind in _KINDS.split()), *_OTHERS.split()]:
     _read = _only_drawing if _name in ("lowess", "lpoly") else str
     COMMANDS[_name.lower()] = Command(
-        _name, "...", _undrawn, "Passed over.", "", read=_read, raw=True, passed=True
+        _name, "...", pass_over_graph, "Passed over.", "", read=_read, raw=True, passed=True
     )

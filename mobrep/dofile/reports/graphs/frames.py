@@ -9,7 +9,8 @@ from functools import wraps
 import numpy as np
 
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import Line, first_file
+from mobrep.dofile.language.options import first_file
+from mobrep.dofile.language.syntax import Line
 from mobrep.dofile.reports.graphs.model import Axis, Graph, Legend, Panel
 from mobrep.dofile.reports.graphs.styles import read_styles
 from mobrep.dofile.reports.graphs.syntax import Options, graph_text, split_at

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mobrep.data.stata_data import LONGEST_LABEL
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.reports.graphs import curves
@@ -129,7 +130,7 @@ def kdensity(session: Session, line: Line) -> None:
         made = list(zip(names[::-1], (heights, at), (f"density: {title}", title), strict=False))
         for name, column, label in reversed([each for each in made if data.check_new(each[0])]):
             data.add(name, column, "double", np.arange(len(at)))
-            data.amend(name, label=label[:80])
+            data.amend(name, label=label[:LONGEST_LABEL])
     count = int((~np.isnan(at)).sum())
     session.r = {"bwidth": width, "width": width, "n": count, "kernel": kernel.lower()}
     if options.has("NOGRaph"):

@@ -16,14 +16,8 @@ from mobrep.data.design import CONSTANT
 from mobrep.dofile.estimation.postestimation import matching_names
 from mobrep.dofile.language import words
 from mobrep.dofile.language.interpreter import run_text
-from mobrep.dofile.language.syntax import (
-    Line,
-    Option,
-    read_expression,
-    read_options,
-    split_options,
-    stata,
-)
+from mobrep.dofile.language.options import read_options
+from mobrep.dofile.language.syntax import Line, read_expression, split_options, stata
 from mobrep.dofile.reports.tables.authored import Author
 from mobrep.dofile.reports.tables.options import split_at_comma
 from mobrep.dofile.state.failures import ALREADY_DEFINED, StataError
@@ -61,7 +55,7 @@ def _read_estadd(text: str) -> _Addition:
         word, rest = "scalar", word
     subcommand = words.choose(word, _SUBCOMMANDS, "In estadd, the subcommand")
     own = next(table for name, table in _SUBCOMMANDS.items() if name.lower() == subcommand)
-    table = [Option.of(entry) for entry in f"Replace Prefix(name) QUIetly {own}".split()]
+    table = f"Replace Prefix(name) QUIetly {own}"
     if (subcommand in ("local", "scalar", "matrix")) != bool(rest.strip()):
         raise OptionError(f"estadd {subcommand} {'takes no more' if rest else 'needs a name'}.")
     return _Addition(

@@ -9,7 +9,8 @@ from mobrep.commands.tables.estpost import estpost as post
 from mobrep.commands.tables.posted import Posted
 from mobrep.dofile.estimation.arguments import Arguments
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.memory import Estimates
 from mobrep.dofile.state.session import Session
 

@@ -7,16 +7,15 @@ from typing import Any
 
 from mobrep.commands.tables.cells import tokens, unwrapped
 from mobrep.commands.tables.estadd import estadd
-from mobrep.dofile.estimation.postestimation import matching_names
+from mobrep.dofile.estimation.postestimation import forget_estimates, matching_names
 from mobrep.dofile.language import words
 from mobrep.dofile.language.interpreter import run_text
+from mobrep.dofile.language.options import read_options
 from mobrep.dofile.language.syntax import (
     Line,
-    Option,
     Prefix,
     parse_command,
     read_expression,
-    read_options,
     split_options,
     stata,
 )
@@ -25,10 +24,7 @@ from mobrep.dofile.state.formats import display_text
 from mobrep.dofile.state.session import Session
 from mobrep.errors import OptionError
 
-_OPTIONS = [
-    Option.of(entry)
-    for entry in ("Title(text)", "Prefix(name)", "ADDscalars(text)", "NOEsample", "Esample")
-]
+_OPTIONS = "Title(text) Prefix(name) ADDscalars(text) NOEsample Esample"
 _USAGE = "[name] [, title(text) prefix(name) addscalars(name exp ...)] [: command]"
 _QUIETLY = re.compile(r"\s*(qui(?:e|et|etl|etly)?|n(?:o|oi|ois|oisi|oisil|oisily)?)\b\s*:?")
 _COUNTER = "eststo"
@@ -112,7 +108,7 @@ def _with_scalars(session: Session, result: Any, options: dict[str, Any]) -> Any
 @stata("eststo clear|_eststo clear", example="eststo clear")
 def eststo_clear(session: Session, line: Line) -> None:
     """Forget the estimates that eststo stored."""
-    _forget(session, session.tabled)
+    forget_estimates(session, session.tabled)
 
 
 @stata(
@@ -121,15 +117,10 @@ def eststo_clear(session: Session, line: Line) -> None:
 def eststo_drop(session: Session, line: Line) -> None:
     """Forget some of them, by name or number."""
     names = [f"est{word}" if word.isdecimal() else word for word in line.main]
-    _forget(session, matching_names(session, names))
+    forget_estimates(session, matching_names(session, names))
 
 
 @stata("eststo dir", example="eststo: regress lwage educ\neststo dir")
 def eststo_dir(session: Session, line: Line) -> None:
     """List the estimates that eststo stored."""
     session.say("\n".join(session.tabled))
-
-
-def _forget(session: Session, names: list[str]) -> None:
-    session.kept = {name: each for name, each in session.kept.items() if name not in names}
-    session.tabled = [name for name in session.tabled if name in session.kept]

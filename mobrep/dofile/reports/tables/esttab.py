@@ -16,7 +16,8 @@ from mobrep.commands.tables.posted import Posted
 from mobrep.commands.tables.result import PARTS, EstimatesTable, Frame
 from mobrep.dofile.estimation.postestimation import matching_names
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import Line, Option, read_options, split_options, stata
+from mobrep.dofile.language.options import read_options
+from mobrep.dofile.language.syntax import Line, split_options, stata
 from mobrep.dofile.reports.tables.authored import Author
 from mobrep.dofile.reports.tables.estadd import standardized
 from mobrep.dofile.reports.tables.options import (
@@ -39,7 +40,7 @@ _KINDS |= {name: name for name in ("tex", "md", "csv", "scsv", "tab", "rtf", "ht
 _SUFFIXES = {"text": ".txt", "tab": ".txt", "scsv": ".csv"}
 _DELIMITED = {"&": "tex", ",": "csv", ";": "scsv", "_tab": "tab", "\t": "tab"}
 _MATRIX = re.compile(r"(m|ma|mat|matr|matri|matrix|e|r)\s*\((.*)\)", re.DOTALL)
-_MATRIX_OPTIONS = [Option.of("Fmt(words)"), Option.of("Transpose")]
+_MATRIX_OPTIONS = "Fmt(words) Transpose"
 _USAGE = "[names | matrix(name)] [using file]"
 
 

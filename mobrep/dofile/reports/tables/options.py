@@ -1,6 +1,5 @@
 """Reading the options of `esttab` and `estout`."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,7 +8,9 @@ from typing import Any
 from mobrep.commands.tables.cells import read_rows, tokens, unwrapped
 from mobrep.commands.tables.numbers import number_format
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Option, read_options, split_options
+from mobrep.dofile.language.options import READERS, read_options
+from mobrep.dofile.language.syntax import split_options
+from mobrep.dofile.language.tokens import cut_at
 from mobrep.errors import OptionError
 from mobrep.expressions.expression import unquote
 
@@ -30,24 +31,19 @@ class Listed:
 
 
 def split_at_comma(text: str) -> tuple[str, str]:
-    """At the first comma outside quotes and parentheses."""
-    depth = 0
-    for mark in re.finditer(r"""`".*?"'|"[^"]*"|[(),]""", text):
-        depth += (mark[0] == "(") - (mark[0] == ")")
-        if mark[0] == "," and not depth:
-            return text[: mark.start()], text[mark.end() :]
-    return text, ""
+    """At the first comma outside quotes and brackets."""
+    before, after = cut_at(text, ",")
+    return before, after or ""
 
 
 def _listed(suboptions: str, text: str, *, paired: bool = False) -> Listed:
     main, rest = (
         ("", text) if text.strip() == "none" and "none" in suboptions else split_at_comma(text)
     )
-    table = [Option.of(entry) for entry in suboptions.split()]
     items = tuple(words.words(main))
     if paired and len(items) % 2:
         raise OptionError('Expected pairs, such as educ "Education".')
-    return Listed(items, read_options(split_options(rest), table, "this option"))
+    return Listed(items, read_options(split_options(rest), suboptions, "this option"))
 
 
 def _indicated(text: str) -> Listed:

@@ -21,7 +21,8 @@ from mobrep.commands.tables.rows import fits
 from mobrep.data.design import CONSTANT
 from mobrep.dofile.estimation.arguments import Arguments
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, read_expression, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, read_expression, stata
 from mobrep.dofile.reports.tables.authored import Author
 from mobrep.dofile.reports.tables.estadd import active
 from mobrep.dofile.reports.tables.esttab import chosen_estimates, with_current_labels

@@ -7,13 +7,13 @@ import pandas as pd
 
 from mobrep.commands.ranks.xtile import xtile as xtile_frame
 from mobrep.data.stata_data import LONGEST_LABEL
+from mobrep.data.storage import smallest_type, stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import group_codes, stable_order
 from mobrep.dofile.state.failures import NO_OBSERVATIONS, StataError
 from mobrep.dofile.state.memory import Complete
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type, stored_as
 from mobrep.dofile.steps.assignment import read_assignment, report_missing
 from mobrep.dofile.steps.weights import weighted_rows
 from mobrep.errors import OptionError

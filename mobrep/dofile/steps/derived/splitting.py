@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mobrep.data.stata_data import LONGEST_LABEL
 from mobrep.dofile.language import words
 from mobrep.dofile.language.interpreter import run_text
 from mobrep.dofile.language.syntax import Line, read_expression, stata
@@ -87,5 +88,5 @@ def separate(session: Session, line: Line) -> None:
         shown = labels.get(label_key(level)) or display_text(level)
         label = shown if "veryshortlabel" in options else f"{by} == {shown}"
         label = label if options.keys() & {"shortlabel", "veryshortlabel"} else f"{name}, {label}"
-        data.put(new, replace(data[name].at(own), label=label[:80]))
+        data.put(new, replace(data[name].at(own), label=label[:LONGEST_LABEL]))
     session.r = {"varlist": " ".join(names)}

@@ -4,13 +4,13 @@ import warnings
 
 import numpy as np
 
+from mobrep.data.storage import promoted, stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.formats import macro_text
 from mobrep.dofile.state.groups import members
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import promoted, stored_as
 from mobrep.dofile.steps.observations import read_varlist
 from mobrep.errors import MobrepWarning
 from mobrep.expressions.functions import Value, numeric
@@ -20,6 +20,8 @@ from mobrep.methods.common.quantiles import quantiles
 def _check_count(line: Line) -> None:
     if ("p" in line.options) == ("h" in line.options):
         raise StataError("Give either p() or h().")
+    if not 0 < line.options.get("p", 0.25) < 0.5:
+        raise StataError("p() must lie between 0 and 0.5.")
 
 
 @stata(

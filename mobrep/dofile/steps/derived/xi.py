@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mobrep.data.stata_data import LONGEST_LABEL
 from mobrep.dofile.language.interpreter import run_text
-from mobrep.dofile.language.syntax import Line, Option, Prefix, read_options, split_options, stata
+from mobrep.dofile.language.options import read_options
+from mobrep.dofile.language.syntax import Line, Prefix, split_options, stata
 from mobrep.dofile.state.dataset import Dataset, first_rows, group_codes
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.formats import macro_text
@@ -18,7 +20,7 @@ from mobrep.expressions.functions import absent, finite, numeric
 # Stata lists what xi made in these characteristics, so that the next xi can drop it.
 _MADE, _PREFIXES = "__xi__Vars__To__Drop__", "__xi__Vars__Prefix__"
 _TERM = re.compile(r'"[^"]*"|(?<![\w.#])[iI]\.(\w+)(?:([*|])([iI]\.)?(\w+))?(?![\w#])')
-_OPTIONS = [Option.of("PREfix(name)"), Option.of("NOOMIT")]
+_OPTIONS = "PREfix(name) NOOMIT"
 
 
 def _read_xi(text: str) -> Prefix | tuple[dict[str, str], str]:
@@ -106,7 +108,7 @@ class _Indicators:
                 self.data.add(stub + suffix, finite(product), storage)
                 parts = self.data[left].label, self.data[right].label
                 label = " & ".join(parts) if categorical else f"({parts[0]})*{second}"
-                self.data.amend(stub + suffix, label=label[:80])
+                self.data.amend(stub + suffix, label=label[:LONGEST_LABEL])
             listed.append(f"{stub}*")
         return " ".join(listed)
 
@@ -151,4 +153,4 @@ class _Indicators:
                 self.notes.append(f"i.{name}: {stub}*, without {name}=={shown[code]}")
             else:
                 data.add(f"{stub}{ending}", 1.0 * (codes == code), "byte", rows)
-                data.amend(f"{stub}{ending}", label=f"{name}=={shown[code]}"[:80])
+                data.amend(f"{stub}{ending}", label=f"{name}=={shown[code]}"[:LONGEST_LABEL])

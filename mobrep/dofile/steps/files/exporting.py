@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.calendars import BUSINESS_FORMAT
 from mobrep.dofile.state.dataset import Dataset, Variable
 from mobrep.dofile.state.failures import FILE_EXISTS, StataFileError

@@ -12,12 +12,13 @@ import pandas as pd
 from mobrep.data.columns import EXACT_INTEGERS
 from mobrep.data.frames import dates_of_objects, days_if_whole
 from mobrep.data.stata_data import LONGEST_LABEL
+from mobrep.data.storage import smallest_type
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Dataset
 from mobrep.dofile.state.failures import StataError
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type
 from mobrep.dofile.steps.loading import check_unsaved, file_and_varlist, load_imported
 from mobrep.errors import MobrepWarning, OptionError
 from mobrep.expressions.functions import NUMBER, Value, to_number, without_infinities

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from mobrep.dofile.language.syntax import Line, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state.dataset import Dataset
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import TYPE
 from mobrep.dofile.steps.files.importing import warn_if_merged
 from mobrep.dofile.steps.loading import check_unsaved, keep_selected, load_imported
 from mobrep.errors import FileError, OptionError

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mobrep.data.stata_data import LONGEST_LABEL
+from mobrep.data.storage import promoted, stored_as
 from mobrep.dofile.language import words
-from mobrep.dofile.language.syntax import READERS, Line, stata
+from mobrep.dofile.language.options import READERS
+from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Variable
 from mobrep.dofile.state.failures import ASSERTION_FALSE, StataError
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import promoted, stored_as
 from mobrep.errors import MobrepWarning, OptionError
 from mobrep.expressions.expression import Rows, unquote
 from mobrep.expressions.functions import Value

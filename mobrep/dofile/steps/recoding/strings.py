@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mobrep.data.storage import smallest_type, stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
 from mobrep.dofile.state.dataset import Variable
 from mobrep.dofile.state.failures import BAD_DATA, StataError
 from mobrep.dofile.state.formats import formatted
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import smallest_type, stored_as
 from mobrep.dofile.steps.recoding.codes import paired
 from mobrep.errors import OptionError
 from mobrep.expressions.functions import (

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mobrep.data.storage import declared_width
+from mobrep.data.storage import INTEGERS, declared_width, smallest_type, stored_as
 from mobrep.dofile.language import words
 from mobrep.dofile.language.syntax import Line, stata
+from mobrep.dofile.language.words import TYPE
 from mobrep.dofile.state.calendars import with_calendar
 from mobrep.dofile.state.failures import TYPE_MISMATCH, StataError
 from mobrep.dofile.state.session import Session
-from mobrep.dofile.state.storage import INTEGERS, TYPE, smallest_type, stored_as
 from mobrep.dofile.steps.variables.names import natural
 from mobrep.expressions.functions import comparable
 
