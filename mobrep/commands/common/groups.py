@@ -10,7 +10,7 @@ import pandas as pd
 
 from mobrep.commands.common.classes import Classes
 from mobrep.commands.common.options import check_choice
-from mobrep.commands.common.sample import describe_sample
+from mobrep.commands.common.sample import describe_sample, resampling_units
 from mobrep.data.sample import Sample
 from mobrep.errors import DataError, OptionError
 from mobrep.methods.common.arrays import Floats, Integers
@@ -69,7 +69,19 @@ class Groups:
             )
         if len(set(labels)) < len(labels):
             labels = [f"{number}: {label}" for number, label in enumerate(labels, start=1)]
-        return cls(by, codes, labels, ranks == "own")
+        groups = cls(by, codes, labels, ranks == "own")
+        if sample.cluster_name is not None or (sample.survey and sample.survey.design.psu):
+            groups._require_clusters(resampling_units(sample))
+        return groups
+
+    def _require_clusters(self, units: Units) -> None:
+        """Errors come from how clusters differ, so those of a single one would be near zero."""
+        lone = np.flatnonzero((self.sizes(units) == 1) & (np.bincount(self.codes) > 1))
+        if len(lone):
+            raise DataError(
+                f"The group {self.titles[lone[0]]} lies in a single cluster, so it can have no "
+                "standard errors. Cluster on smaller units, or merge or leave out such groups."
+            )
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -206,7 +218,9 @@ def ranked_within(
     return Blocks(parts, (count, count, *(int(cell.max()) + 1 for cell in cells)), len(blocks))
 
 
-def kink_notes(classes: Classes, units: Units, blocks: Integers | None) -> list[str]:
+def kink_notes(
+    classes: Classes, units: Units, blocks: Integers | None, remedy: str = ""
+) -> list[str]:
     """On the first heap found that ends near a quantile, within any of the `blocks` of rows."""
     if not classes.are_quantiles:
         return []
@@ -220,7 +234,7 @@ def kink_notes(classes: Classes, units: Units, blocks: Integers | None) -> list[
                 text = (
                     f"The value {heap[0]:.10g} holds {heap[1]:.0%} of the {period} period{among}, "
                     "and ends near a cut. The classes beside that cut can have biased estimates, "
-                    "whose intervals cover less than they say; cutpoints avoid this."
+                    f"whose intervals cover less than they say{remedy}."
                 )
                 return [Advice(text)]
     return []

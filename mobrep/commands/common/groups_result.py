@@ -97,7 +97,8 @@ class ComparableResult(CoefficientResult):
 class SharesResult(ComparableResult):
     """Shares have Wilson's intervals, which hold near 0 and 1."""
 
-    sizes: pd.Series  # the observations behind each share; NaN for an estimate that is no share
+    sizes: pd.Series  # the observations behind each share, where they are counted; tables print it
+    _worth: Floats  # the independent observations that they stand for; NaN if it is no share
     _unseen: Floats | float = 0.0  # error that the intervals allow for, beyond `std_errors`
 
     def conf_int(self, level: float | None = None) -> pd.DataFrame:
@@ -106,11 +107,12 @@ class SharesResult(ComparableResult):
         wilson = share_interval(
             self.params.to_numpy(),
             np.hypot(self.std_errors.to_numpy(), self._unseen),
-            self.sizes.to_numpy(float),
+            self._worth,
             self.level if level is None else check_level(level),
             self.df_resid or np.inf,
         )
-        return ends.mask(self.sizes.notna(), pd.DataFrame(wilson.T, ends.index, ends.columns))
+        is_share = pd.Series(~np.isnan(self._worth), ends.index)
+        return ends.mask(is_share, pd.DataFrame(wilson.T, ends.index, ends.columns))
 
 
 def compared(
@@ -123,12 +125,13 @@ def compared(
     terms: Sequence[Sequence[str]],
     own: Sequence[Mapping[str, Any]],
     own_df: Floats | None = None,
+    tested_cov: Floats | None = None,
 ) -> R:
     """`joint` with its `groups` and `tests`; the first term's test is `e["p_equal"]`.
 
     Its `params` hold each group's `terms` in turn, and its `labels` are by term. `own` has the
     other fields in which a group's result differs; an "e" there adds to the joint one. `own_df` is
-    as in `Groups.tests`.
+    as in `Groups.tests`, and `tested_cov` takes the place of the covariance in the tests.
     """
     names = [
         [f"{label}:{term}" for term in each]
@@ -139,7 +142,7 @@ def compared(
     params, cov = joint.params.set_axis(index), pd.DataFrame(joint.cov.to_numpy(), index, index)
     values, covariance = params.to_numpy(), cov.to_numpy()
     common = index.get_indexer(groups.names(shared))
-    among = covariance[np.ix_(common, common)]
+    among = (covariance if tested_cov is None else tested_cov)[np.ix_(common, common)]
     tests = tests_frame(groups.tests(shared, values[common], among, units, df, own_df))
 
     results, labels = {}, {}

@@ -94,7 +94,7 @@ class Tabulation:
         return [*self.classes.heap_warnings(weights), *self._class_warnings()]
 
     def kink_notes(self) -> list[str]:
-        return kink_notes(self.classes, self.units, self._blocks)
+        return kink_notes(self.classes, self.units, self._blocks, "; cutpoints avoid this")
 
     def _class_warnings(self) -> list[str]:
         table, classes, blocks = self.table.sum(axis=(0, 1)), self.classes, self._blocks

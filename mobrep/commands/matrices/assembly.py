@@ -21,7 +21,7 @@ from mobrep.commands.matrices.result import (
     cell_name,
 )
 from mobrep.methods.common.arrays import Floats
-from mobrep.methods.matrices.equality import Test, likelihood_ratio
+from mobrep.methods.matrices.equality import Test, likelihood_ratio, sparse_cells
 from mobrep.methods.matrices.markov import MATRIX_INDICES, row_probabilities, steady_states
 
 T = TypeVar("T", bound=TransitionResult)
@@ -142,6 +142,7 @@ def _together(results: list[T], analysis: Analysis, groups: Groups) -> T:
     cells = _cells(results, analysis, groups)
     cell_tests = tests.loc[next(iter(cells.groups.values())).params.index]
     stored = {**first.e, **groups.stored, "p_equal": float(tests.at["matrix", "pvalue"])}
+    is_tested = bool(tests["pvalue"].notna().any())
     method = "Pearson's" if plain else "Pearson's, with the correction of Rao and Scott"
     notes = [f"The tests are {method}; the last column tests a whole row."]
     if plain:
@@ -151,6 +152,8 @@ def _together(results: list[T], analysis: Analysis, groups: Groups) -> T:
         notes.append(
             f"Likelihood ratio for equal matrices: χ²({df}) = {chi2:.3f}, p = {pvalue:.3f}."
         )
+
+    sparse = _sparse_warnings(tabulation.sizes.sum(axis=1)) if is_tested else []
 
     def stacked(name: str) -> pd.DataFrame:
         frames = [getattr(result, name) for result in results]
@@ -177,8 +180,8 @@ def _together(results: list[T], analysis: Analysis, groups: Groups) -> T:
         cells=replace(cells, tests=cell_tests, e=stored),
         trend=None if first.trend is None else stacked("trend"),
         e=stored,
-        notes=(*first.notes, *notes * bool(tests["pvalue"].notna().any())),
-        warnings=(*first.warnings, *groups.warnings(tabulation.units)),
+        notes=(*first.notes, *notes * is_tested),
+        warnings=(*first.warnings, *groups.warnings(tabulation.units), *sparse),
         _ends=np.concatenate([result._ends for result in results], axis=1),
     )
 
@@ -188,11 +191,13 @@ def _cells(results: Sequence[TransitionResult], analysis: Analysis, groups: Grou
     labels, count = tabulation.classes.labels, len(first.matrix)
     titles = {cell_name(k, n): f"{labels[k]} → {labels[n]}" for k, n in np.ndindex(count, count)}
     sizes = tabulation.sizes.sum(axis=(1, 3)).repeat(count, axis=1)
+    counts = sizes if tabulation.sample.weight_kind in (None, "fweight") else sizes * np.nan
     biases = analysis.biases().reshape(sizes.shape)
     joint = SharesResult(
         params=pd.Series(np.ravel([result.matrix for result in results]), name="estimate"),
         cov=pd.DataFrame(analysis.covariance),
-        sizes=pd.Series(sizes.ravel(), groups.names(list(titles))),
+        sizes=pd.Series(counts.ravel(), groups.names(list(titles))),
+        _worth=sizes.ravel(),
         level=analysis.intervals.level,
         df_resid=finite_df(analysis.df),
         labels=titles,
@@ -200,11 +205,21 @@ def _cells(results: Sequence[TransitionResult], analysis: Analysis, groups: Grou
         **{name: getattr(first, name) for name in ("nobs", "e", "notes", "seed", "_title")},
     )
     own = [
-        {"sizes": pd.Series(sizes[k], list(titles)), "_unseen": biases[k]}
+        {"sizes": pd.Series(counts[k], list(titles)), "_worth": sizes[k], "_unseen": biases[k]}
         for k in range(len(groups))
     ]
     terms, sample, units = [list(titles)] * len(groups), tabulation.sample, tabulation.units
     return compared(joint, groups, sample, units, df=analysis.df, terms=terms, own=own)
+
+
+def _sparse_warnings(counts: Floats) -> list[str]:
+    if not (sparse := sparse_cells(counts)):
+        return []
+    return [
+        f"If the groups were equal, {sparse:,} of the {counts.size:,} cells would expect less than "
+        "one observation. Their tests, and those of their rows and of the matrix, can reject too "
+        "often; merge classes or groups."
+    ]
 
 
 def _chain_warnings(table: Floats, states: Floats) -> list[str]:

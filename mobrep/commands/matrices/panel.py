@@ -87,8 +87,8 @@ class LongPanel:
             raise DataError(
                 f"No unit of {i} has two rows {gap:g}{unit} apart in {t}, which takes the values "
                 f"{list_dates(self.dates)}."
-                + " For months or years, make it a column of periods or of numbers."
-                * bool(unit)
+                + " For months or years, make it a column of periods or of numbers." * bool(unit)
+                + " Both rows of a pair must be in the sample." * (not self.used.all())
             )
         return pairs
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mobrep.commands.common.design import design_warnings
 from mobrep.commands.common.estimates import failure_warnings, finite_df
+from mobrep.commands.common.groups import selection_notes
 from mobrep.commands.common.intervals import IntervalChoice
 from mobrep.commands.common.loading import take_sample
 from mobrep.commands.common.options import check_choice, command
@@ -139,20 +140,23 @@ def xtspells(
     names = pd.Index([*RATES, *lasting])
     # Those at risk stand for all the spells that began (Peto et al. 1977).
     reached = np.append(np.ones(len(RATES) + 1), values[later])[:-1]
-    opening = poor & ~np.append(False, continues[:-1])
+    counts = np.append(sizes[: len(RATES)], sizes[later][:1].repeat(longest))
+    is_gap, opening = names.str.startswith("gap"), poor & ~np.append(False, continues[:-1])
     has_history = np.bincount(people)[people] > 1
     kept = sample.keep(has_history, "no other row of the unit")
     stored = {
         "N_g": int(sizes[RATES.index("never")]),
         "N_spells": int(sizes[later][:1].sum()),
         "N_left_censored": int(copies[people] @ (opening & has_history)),
+        "N_unfollowed": int(copies[people] @ ((histories.elapsed(poor) == 1) & ~continues)),
         "median_duration": next(iter(durations[values[later] <= 0.5]), np.nan),
         "delta": period,
     }
     return SpellsResult(
         params=pd.Series(values, names, name="estimate"),
         cov=pd.DataFrame(covariance, names, names),
-        sizes=pd.Series(sizes / reached, names).mask(names.str.startswith("gap")),
+        sizes=pd.Series(counts, names).mask(is_gap),
+        _worth=np.where(is_gap, np.nan, sizes / reached),
         _unseen=np.pad(unseen_errors(values[later], events[later], sizes[later]), (len(RATES), 0)),
         lines=_by_date(lines, waves, panel.dates[dates]) if relative else None,
         level=intervals.level,
@@ -166,13 +170,17 @@ def xtspells(
             describe_sample(kept),
             f"{stored['N_g']:,} units of {i}; a period is {period:g} in {t}. Poor is {var} below "
             f"{_describe_line(line, relative)}; chronically so, if below it on average.",
-            f"Survival is of {stored['N_spells']:,} spells that were seen to begin, and leaves out "
-            f"{stored['N_left_censored']:,} whose start was not seen.",
+            *[f"The {relative} is that of the selected rows alone, not of the whole data."]
+            * bool(relative and selection_notes(if_, sample)),
+            f"Survival is of {stored['N_spells']:,} new spells. It leaves out "
+            f"{stored['N_left_censored']:,} whose start was not seen, and "
+            f"{stored['N_unfollowed']:,} that were not followed beyond their first period.",
             _describe_errors(intervals, drawn, i),
         ),
         warnings=(
             *survey_code_warnings(sample, [var]),
             *_period_warnings(panel, dates, period, t),
+            *_short_step_warnings(panel, people, period, t),
             *_undefined_warnings(names[np.isnan(values)], longest),
             *design_warnings(sample),
             *failure_warnings(estimates),
@@ -278,6 +286,18 @@ def _period_warnings(panel: LongPanel, dates: Integers, period: float, t: str) -
         f"{broken.sum()} of the {len(steps)} steps between the dates of {t} are longer than the "
         f"period of {period:g}. They count for no entry or exit, and censor every spell; delta= "
         "sets the period."
+    ]
+
+
+def _short_step_warnings(panel: LongPanel, people: Integers, period: float, t: str) -> list[str]:
+    steps = np.diff(panel.times[panel.waves[panel.used]])[np.diff(people) == 0]
+    short = np.sum((steps < period) & ~_is_period(panel, steps, period))
+    if not short:
+        return []
+    return [
+        f"{short:,} of the {len(steps):,} steps between a unit's rows are shorter than the period "
+        f"of {period:g}. They count for no entry or exit, and censor every spell, so the rates may "
+        f"rest on those who missed a wave. With if_, keep only values of {t} {period:g} apart."
     ]
 
 

@@ -102,17 +102,22 @@ def xttrans(
         cluster=cluster,
         svy=svy,
     )
-    panel = LongPanel.of(rows.data, i, t, rows.rows)
+    observed = _observed(rows.data, [var, i, t, *rule.columns], if_, svy)
+    panel = LongPanel.of(rows.data, i, t, observed.rows)
     pairs = panel.successive() if gap is None else panel.require_apart(gap, i, t)
     if not len(pairs):
         raise DataError(f"No unit of {i} has two successive rows in the sample.")
     sample = _with_later_values(rows, [var, *rule.columns], pairs)
-    warnings = [] if discrete else survey_code_warnings(rows, [var])
+    warnings = [] if discrete else survey_code_warnings(observed, [var])
     if gap is not None:
         warnings += panel.near_miss_warnings(pairs, gap, t)
+    wanted = np.isin(pairs.first, rows.rows, kind="table")
+    sample = replace(sample, dropped=observed.dropped)
+    sample, pairs = sample.keep(wanted, "no weight, cluster or group at the start"), pairs[wanted]
     if delta is not None:
         wanted = is_span(pairs.spans, delta)
-        warnings += _delta_warnings(int(wanted.sum()), len(panel.apart(delta)), delta)
+        possible = np.isin(panel.apart(delta).first, rows.rows, kind="table")
+        warnings += _delta_warnings(int(wanted.sum()), int(possible.sum()), delta)
         sample, pairs = sample.keep(wanted, f"a next row not {delta:g} later"), pairs[wanted]
     elif gap is None and ranked:
         wanted = _at_next_date(pairs)
@@ -153,6 +158,17 @@ def xttrans(
         warnings=[*warnings, *_span_warnings(pairs.spans, t)],
         starts=panel.dates[starts] if dated else None,
     )
+
+
+def _observed(
+    frame: pd.DataFrame, names: Sequence[str], if_: Condition, svy: SurveyDesign | None
+) -> Sample:
+    """The rows at which a pair can end. They need no weight, cluster or group of their own."""
+    selected = take_sample(frame, [], if_=if_)
+    if svy is not None and svy.subpop is not None:
+        inside = take_sample(frame, [], if_=svy.subpop).rows
+        selected = replace(selected, rows=np.intersect1d(selected.rows, inside))
+    return selected.complete(names)
 
 
 def _with_later_values(sample: Sample, names: Sequence[str], pairs: Pairs) -> Sample:

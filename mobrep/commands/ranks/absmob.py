@@ -27,7 +27,7 @@ from mobrep.commands.common.options import check_flag, check_integer, check_numb
 from mobrep.commands.common.sample import describe_sample, resampling_units, stored_sample
 from mobrep.commands.matrices.analysis import DEFAULT_REPS, tables_of
 from mobrep.commands.ranks.absolute_result import AbsoluteResult, share_terms
-from mobrep.commands.ranks.percentile_matrix import Parents, PercentileMatrix
+from mobrep.commands.ranks.percentile_matrix import FEW_CLASSES, Parents, PercentileMatrix
 from mobrep.data.columns import as_numbers
 from mobrep.data.sample import Condition
 from mobrep.data.survey_codes import survey_code_warnings
@@ -135,13 +135,15 @@ def absmob(
 
     weights, totals = units.row_weights(units.copies), _totals(tabulated, count, whole)[1][0]
     sizes = totals / totals[:, :1] * np.c_[groups.nobs(sample) if groups else [sample.nobs]]
+    counts = sizes if sample.weight_kind in (None, "fweight") else sizes * np.nan
     equal = float(np.average(end == start, weights=weights))
     names, df = pd.Index(list(titles) * count), intervals.df(units, drawn=False)
     errors = f"for the classes from {intervals.source}" if len(draws) else "for the classes none"
     result = AbsoluteResult(
         params=pd.Series(values, names, name="estimate"),
         cov=pd.DataFrame(covariance, names, names),
-        sizes=pd.Series(sizes.ravel(), groups.names(list(titles)) if groups else names),
+        sizes=pd.Series(counts.ravel(), groups.names(list(titles)) if groups else names),
+        _worth=sizes.ravel(),
         level=intervals.level,
         df_resid=finite_df(df),
         depvar=y1,
@@ -175,7 +177,7 @@ def absmob(
     )
     if groups is None:
         return result
-    own = [{"sizes": pd.Series(each, list(titles))} for each in sizes]
+    own = [{"sizes": pd.Series(counts[k], list(titles)), "_worth": sizes[k]} for k in range(count)]
     df = intervals.df(units, drawn=True)
     result = compared(result, groups, sample, units, df=df, terms=[list(titles)] * count, own=own)
     tests = _equal_groups(result, sizes, df)
@@ -244,11 +246,12 @@ def absmobi(
         params=pd.Series([masses.sum(), *by_origin], names, name="estimate"),
         cov=pd.DataFrame(np.nan, names, names),
         sizes=pd.Series(np.nan, names),
+        _worth=np.full(len(names), np.nan),
         labels=titles,
         nobs=0,
         e={"cmd": "absmobi", "K": classes, "equal": equal},
         notes=notes,
-        warnings=tuple(_equality_warnings(equal, inclusive)),
+        warnings=(*_equality_warnings(equal, inclusive), *_coarse_warnings(start, end)),
         _title=f"Share who end {'at or ' * inclusive}above where they began",
     )
 
@@ -299,6 +302,16 @@ def _marginal(given: Any, name: str, shares: Floats) -> Marginal:
     return Steps(
         np.sort(values), edges_of(shares if len(values) == len(shares) else np.ones(len(values)))
     )
+
+
+def _coarse_warnings(*marginals: Marginal) -> list[str]:
+    lengths = [len(each.values) for each in marginals if isinstance(each, Steps)]
+    if not lengths or min(lengths) >= FEW_CLASSES:
+        return []
+    return [
+        f"With only {min(lengths)} incomes in a distribution, whole classes count as higher or "
+        "lower together, and the shares can be far off. Give a sample or a SciPy distribution."
+    ]
 
 
 def _equality_warnings(equal: float, inclusive: bool) -> list[str]:

@@ -15,6 +15,7 @@ from mobrep.methods.ranks.regression import TIED_SHARE, RankFit, Ranking, Runs
 
 _HEAP = 0.05  # one value that this share of the sample has is reported
 _SMALL_CELL = 20
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,30 @@ class RankModel:
         replicated = np.array([values(each[design.units]) for each in design.multipliers])
         return design.covariance((replicated - np.concatenate([fit.values for fit in fits])).T)
 
+    def tested_covariance(
+        self, fits: Sequence[RankFit], covariance: Floats, units: Units
+    ) -> Floats:
+        """Small groups' variances are each a little low, and a test of many adds that up."""
+        if isinstance(units.design, Replicates):
+            return covariance
+        copies = self.weights if self.sample.weight_kind == "fweight" else np.ones(len(self.sample))
+        factors = np.concatenate([fit.jackknife_factors(copies) for fit in fits])
+        return covariance * np.outer(factors, factors)
+
+    def incomparable(self, fits: Sequence[RankFit]) -> list[int]:
+        """The terms that mean different things in the groups, as when one lacks a base level.
+
+        The intercept is 0, and the controls count from 1.
+        """
+        if all(len(fit.kept) == self.controls.shape[1] for fit in fits):
+            return []
+        scales = np.append(1, np.abs(self.controls).max(axis=0))
+        meanings = np.full((len(fits), len(scales), len(scales)), np.nan)
+        for meaning, fit in zip(meanings, fits, strict=True):
+            meaning[[0, *(k + 1 for k in fit.kept)]] = fit.meanings()
+        spreads = np.ptp(meanings, axis=0) * scales[:, np.newaxis]
+        return np.flatnonzero((spreads > _ROUNDING * scales).any(axis=1)).tolist()
+
     def warnings(self) -> list[str]:
         warnings, sizes = [], self.runs[0].sizes
         small = sizes[sizes < _SMALL_CELL].sum() / sizes.sum()
@@ -116,6 +141,8 @@ class RankModel:
             return ""
         frequency = self.weights if self.sample.weight_kind == "fweight" else None
         tied = np.bincount(runs.of_rows, frequency) > 1
+        if len(runs.sizes) > 1:  # a heap's value also counts where it is alone in its cell
+            tied = np.isin(runs.values, runs.values[tied])
         values, numbers = np.unique(runs.values[tied], return_inverse=True)
         masses = np.bincount(runs.of_rows, self.weights)[tied]
         shares = np.bincount(numbers, masses, 1) / self.weights.sum()

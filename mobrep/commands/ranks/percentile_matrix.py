@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mobrep.commands.common.options import check_choice
@@ -14,6 +15,7 @@ from mobrep.output.layout import Advice
 
 Parents = Literal["rows", "columns"]
 
+FEW_CLASSES = 20  # with fewer, what happens within a class matters
 _PRINTING_SLACK = 0.025  # how far rounding may take a sum from the others
 
 
@@ -27,6 +29,11 @@ class PercentileMatrix:
 
     @classmethod
     def of(cls, matrix: ArrayLike, parents: Any) -> "PercentileMatrix":
+        if isinstance(matrix, pd.DataFrame) and matrix.index.names == ["group", "origin"]:
+            raise DataError(
+                "This matrix holds several groups, one below the other. Give one group's, as in "
+                "result.groups[key].matrix."
+            )
         table = as_numbers(matrix, "The matrix")
         if table.ndim != 2 or min(table.shape) < 2:
             raise DataError(f"The matrix needs two or more rows and columns, not {table.shape}.")

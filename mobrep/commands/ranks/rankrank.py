@@ -118,7 +118,12 @@ def rankrank(
     if groups:
         notes.append(groups.description)
     notes += selection_notes(if_, sample)
-    if columns:
+    if columns and groups:
+        notes.append(
+            "Expected ranks are at each group's own means of the controls, so their gaps are not "
+            "adjusted for them."
+        )
+    elif columns:
         notes.append("Expected ranks are at the means of the controls.")
     if omitted:
         notes.append(f"Left out as collinear{' in a group' if by else ''}: {', '.join(omitted)}.")
@@ -144,6 +149,15 @@ def rankrank(
     )
     if groups is None:
         return result
-    result = compared(result, groups, sample, units, df=df, terms=names, own=own)
+    tested = model.tested_covariance(fits, covariance, units)
+    if places := model.incomparable(fits):
+        terms = np.array(["intercept", *(column.name for column in columns)])[places]
+        tested = np.where(index.isin(terms), np.nan, tested)
+        warning = (
+            "What is left out as collinear, such as a base level that a group lacks, gives these "
+            f"different meanings in the groups, so they are not tested: {', '.join(terms)}."
+        )
+        result = replace(result, warnings=(*result.warnings, warning))
+    result = compared(result, groups, sample, units, df=df, terms=names, own=own, tested_cov=tested)
     points = pd.concat([each["bins"] for each in own], keys=groups.keys, names=["group"])
     return replace(result, bins=points)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mobrep.commands.common.classes import matrix_frame, numbered
 from mobrep.commands.common.options import check_choice, command
-from mobrep.commands.ranks.percentile_matrix import Parents, PercentileMatrix
+from mobrep.commands.ranks.percentile_matrix import FEW_CLASSES, Parents, PercentileMatrix
 from mobrep.commands.ranks.result import (
     TIES,
     RankRankResult,
@@ -20,8 +20,6 @@ from mobrep.commands.ranks.result import (
 from mobrep.methods.common.quantiles import split_groups
 from mobrep.methods.matrices.markov import row_probabilities
 from mobrep.methods.ranks.regression import TIED_SHARE
-
-_COARSE = 20  # classes
 
 
 @command
@@ -86,6 +84,6 @@ def rankranki(
         nobs=0,
         e={**stored, "K": len(origins)},
         notes=(*given.notes, f"Ranks run from 0 to 100, and those in a class take {TIES[ties]}."),
-        warnings=(coarse,) * (classes < _COARSE),
+        warnings=(coarse,) * (classes < FEW_CLASSES),
         _title="Rank of the child on rank of the parent",
     )

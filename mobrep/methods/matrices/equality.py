@@ -89,6 +89,12 @@ def likelihood_ratio(counts: Floats) -> tuple[float, int]:
     return float(2 * special.xlogy(counts, ratio(counts, expected, empty=1)).sum()), freedom
 
 
+def sparse_cells(counts: Floats) -> int:
+    """Those that expect less than one observation, which is Cochran's (1954) limit for the test."""
+    expected = _expected(counts)[0]
+    return int(np.sum((expected > 0) & (expected < 1)))
+
+
 def _expected(counts: Floats) -> tuple[Floats, int]:
     """Groups that lack an origin, and moves that no one makes, add no degrees of freedom."""
     origins, pooled = counts.sum(axis=2, keepdims=True), counts.sum(axis=0)

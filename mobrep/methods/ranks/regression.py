@@ -92,6 +92,7 @@ class RankFit:
         # The parent comes last, so it is the column left out if the others explain it.
         self.is_identified = basis.kept[-1] == design.shape[1] - 1
         self.kept = [column - 1 for column in basis.kept[1:-1]]
+        self._columns, self._kept_columns = design, basis.kept
         design, total = design[:, basis.kept], w.sum()
         self._inverse = basis.transform @ basis.transform.T / total
         self._loadings = basis.transform @ basis.apply(design).T / total
@@ -127,6 +128,26 @@ class RankFit:
         if self.kept:
             influence[2 : 2 + len(self.at), rows] += self._explained / w.sum()
         return influence
+
+    def jackknife_factors(self, copies: Floats) -> Floats:
+        """For each value, its HC3 standard error over its HC0 one, with the ranks held fixed.
+
+        Residuals are too small where a row pulls the line to itself (MacKinnon and White 1985).
+        """
+        copies = copies[self._rows]
+        w, design = self._weights / copies, self._columns[:, self._kept_columns]
+        leverages = w * np.einsum("ik,ki->i", design, self._loadings)
+        squares = copies * (self._reported @ self._loadings * (w * self._residuals)) ** 2
+        # A row with a control to itself has no residual to enlarge.
+        enlarged = squares @ np.where(leverages < 1 - _NO_SPREAD, 1 - leverages, 1) ** -2.0
+        return np.sqrt(ratio(enlarged, squares.sum(axis=1), empty=1))
+
+    def meanings(self) -> Floats:
+        """What the intercept and each kept control estimate, as sums of the full model's terms.
+
+        A control that is left out as collinear passes its effect on to those that make it up.
+        """
+        return (self._loadings * self._weights @ self._columns)[:-1, :-1]
 
     def binned_means(self, bins: int) -> Floats:
         """Rows of the parents' mean rank, the children's at mean controls, and the share."""

@@ -177,3 +177,28 @@ def test_the_result_pickles_plots_and_typesets_with_named_classes(typeset):
     assert f"{result.e['p_equal']:.3f}" in text
     lines = result.plot(origin="Rich").lines
     assert_allclose(lines[1].get_ydata(), result.groups[1].matrix.loc["Rich"])
+
+
+@pytest.mark.parametrize("command", [mobrep.transmat, mobrep.absmob, mobrep.rankrank])
+@pytest.mark.parametrize("design", [{"cluster": "psu"}, {"svy": mobrep.svyset("psu")}])
+def test_a_group_in_one_cluster_is_refused(command, design):
+    data = grouped().eval("g = 1 * (psu == 3)")
+    classes = {} if command is mobrep.rankrank else {"nquantiles": 2}
+    with pytest.raises(mobrep.DataError, match="g = 1 lies in a single cluster"):
+        command(data, "y0", "y1", by="g", **classes, **design)
+
+
+def test_cells_that_expect_less_than_one_are_reported():
+    rows = pd.DataFrame(list(np.ndindex(2, 2, 2)), columns=["g", "y0", "y1"])
+    rare = rows.assign(n=[200, 4, 50, 50, 20, 1, 20, 20])  # 21 × 5 / 225 is under one
+    options = {"discrete": True, "by": "g", "fweight": "n"}
+    assert "1 of the 8 cells" in transmat(rare, **options).warnings[0]
+    assert not transmat(rare.eval("n = 3 * n"), **options).warnings
+
+
+def test_weighted_sizes_are_not_passed_off_as_counts():
+    data = grouped()
+    counts = data.groupby(["g", np.digitize(data["y0"], CUTS)]).size()
+    assert_allclose(transmat(data, cutpoints=CUTS, by="g").cells.sizes[::3], counts)
+    assert transmat(data, cutpoints=CUTS, by="g", pweight="w").cells.sizes.isna().all()
+    assert "N = " not in str(mobrep.esttab([mobrep.absmob(data, "y0", "y1", pweight="w", reps=0)]))

@@ -208,3 +208,53 @@ def test_a_gap_in_days_tells_of_the_pairs_that_a_leap_year_loses():
 def test_pairs_that_cannot_be_clustered_on_the_unit_get_a_warning(design):
     with pytest.warns(MobrepWarning, match="may be much too small"):
         mobrep.xttrans(panel(), "y", **KEYS, gap=2, cutpoints=1, **design)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"pweight": "v"}, {"cluster": "v"}, {"by": "v"}, {"svy": mobrep.svyset("id", pweight="v")}],
+)
+def test_only_a_pair_s_first_row_needs_a_weight_cluster_or_group(option):
+    data = panel(120)
+    data["v"] = data["w"].where(data["t"] < 2002)
+    pairs = mobrep.xtpairs(data, "y line", **KEYS, gap=2)
+    expected = mobrep.transmat(pairs, "y0", "y1", cutpoints=1, reps=0, **option)
+    result = mobrep.xttrans(data, "y", **KEYS, gap=2, cutpoints=1, reps=0, **option)
+    assert_allclose(result.counts, expected.counts)
+    assert list(result.dropped.values()) == [(pairs["t"] >= 2002).sum()]
+
+
+def test_both_rows_of_a_pair_must_be_selected():
+    data, options = panel(), {**KEYS, "gap": 2, "cutpoints": 1}
+    expected = mobrep.xttrans(data.query("t < 2004"), "y", **options).counts
+    for selection in ({"if_": "t < 2004"}, {"svy": mobrep.svyset("id", subpop="t < 2004")}):
+        assert_allclose(mobrep.xttrans(data, "y", **options, **selection).counts, expected)
+    with pytest.raises(DataError, match="Both rows of a pair"):
+        mobrep.xttrans(data, "y", **options, if_="t == 2000")
+
+
+def test_every_spell_is_counted_and_tables_print_real_counts():
+    histories = 6 * [[9, 1, 9]] + 4 * [[9, 1, 1]] + [[9, 1, 1, 9]] + 3 * [[9, 1]] + 2 * [[1, 9]]
+    rows = [(i, t, y) for i, history in enumerate(histories) for t, y in enumerate(history)]
+    result = mobrep.xtspells(pd.DataFrame(rows, columns=["id", "t", "y"]), "y", **KEYS, line=5)
+    assert [result.e[f"N_{k}"] for k in ("spells", "unfollowed", "left_censored")] == [11, 3, 2]
+    assert result.sizes[["exit", "survival_1", "survival_2"]].tolist() == [14, 11, 11]
+    assert "N = 11" in str(mobrep.esttab([result], keep="survival_2"))
+
+
+def test_steps_shorter_than_the_period_are_reported():
+    data = panel()
+    steps = data.sort_values("t").groupby("id")["t"].diff()
+    with pytest.warns(MobrepWarning, match=f"{(steps == 1).sum()} of the {steps.count()} steps"):
+        mobrep.xtspells(data, "y", **KEYS, line=0.7, delta=2)
+    thinned = mobrep.xtspells(data, "y", **KEYS, line=0.7, if_="mod(t, 2) == 0")
+    moves = mobrep.xttrans(data, "y", **KEYS, gap=2, cutpoints=0.7, if_="mod(t, 2) == 0")
+    assert thinned.params["entry"] == pytest.approx(moves.matrix.at[2, 1])
+    assert not thinned.warnings
+
+
+def test_a_relative_line_says_when_it_is_that_of_a_selection():
+    options = {**KEYS, "line": 0.7, "relative": "median", "reps": 0}
+    for if_ in (None, "g == 1"):
+        notes = " ".join(mobrep.xtspells(panel(), "y", **options, if_=if_).notes)
+        assert ("selected rows alone" in notes) == bool(if_)

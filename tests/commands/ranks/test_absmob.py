@@ -88,3 +88,15 @@ def test_a_share_of_one_is_not_taken_as_known_when_groups_are_compared():
     assert result.params["1:q1"] == 1
     plain = stats.chi2_contingency([[159, 41], [5, 0]], correction=False).pvalue
     assert result.tests.at["q1", "pvalue"] == pytest.approx(plain, abs=0.06)
+
+
+def test_a_few_classes_incomes_get_a_warning():
+    """Growth of 1% makes everyone who stays in a class count as higher."""
+    copula, incomes = 0.3 * np.eye(5) + 0.14, np.arange(1.0, 6)
+    with pytest.warns(mobrep.MobrepWarning, match="only 5 incomes"):
+        assert mobrep.absmobi(copula, incomes, 1.01 * incomes).params["share"] == pytest.approx(
+            0.72
+        )
+    smooth = mobrep.absmobi(copula, stats.lognorm(1), stats.lognorm(1, scale=1.01))
+    assert smooth.params["share"] == pytest.approx(0.5, abs=0.01)
+    assert not smooth.warnings

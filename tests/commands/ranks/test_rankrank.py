@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import mobrep
@@ -101,8 +102,7 @@ def test_own_ranks_are_each_group_by_itself():
         assert_allclose(own.tidy(), alone.tidy())
         assert own.nobs == alone.nobs
         assert "among the selected rows" in " ".join(alone.notes)
-    (b0, s0), (b1, s1) = (estimate(own, "slope") for own in result.groups.values())
-    assert result.tests.at["slope", "statistic"] == pytest.approx((b1 - b0) ** 2 / (s0**2 + s1**2))
+    assert result.cov.at["0:slope", "1:slope"] == pytest.approx(0, abs=1e-12)
     assert result.e["p_equal"] == result.tests.at["slope", "pvalue"]
     assert "each group's own" in repr(result)
 
@@ -176,3 +176,48 @@ def test_a_group_s_matrix_keeps_the_national_ranks():
     matrix = np.tile([0.1, 0.2, 0.3, 0.4], (4, 1))
     for given in (matrix, 100 * matrix.T):
         assert_allclose(mobrep.rankranki(given).params[:2], [0, 62.5], atol=1e-12)
+
+
+def test_groups_are_tested_with_variances_enlarged_by_leverage():
+    data = families(60)
+    result, factors = rankrank(data, by="g", pweight="w"), []
+    ranks = {}
+    for name in ("y0", "y1"):
+        signs = np.sign(np.subtract.outer(*[data[name].to_numpy()] * 2))
+        ranks[name] = (signs + 1) @ data["w"]
+    for g in (0, 1):
+        rows = (data["g"] == g).to_numpy()
+        x = sm.add_constant(ranks["y0"][rows])
+        fit = sm.WLS(ranks["y1"][rows], x, data["w"].to_numpy()[rows]).fit()
+        factors.append(fit.HC3_se[1] / fit.HC0_se[1])
+    slopes, contrast = ["0:slope", "1:slope"], np.array(factors) * [1, -1]
+    wald = np.diff(result.params[slopes]) ** 2 / (
+        contrast @ result.cov.loc[slopes, slopes].to_numpy() @ contrast
+    )
+    assert result.tests.at["slope", "statistic"] == pytest.approx(wald[0])
+    weighted, copies = rankrank(data, by="g", fweight="f"), rankrank(repeated(data), by="g")
+    assert_allclose(weighted.tests, copies.tests)
+
+
+def test_terms_with_another_base_in_a_group_are_not_tested():
+    data = families(300).assign(level=np.arange(300) % 3)
+    result = rankrank(data.query("g == 0 or level > 0"), "i.level z", by="g")
+    untested = result.tests.index[result.tests["pvalue"].isna()]
+    assert untested.tolist() == ["intercept", "1.level"]
+    assert any("not tested: intercept, 1.level" in text for text in result.warnings)
+    assert "each group's own means" in " ".join(result.notes)
+    # Without a level other than the base, or a control that all groups omit, the rest compare.
+    result = rankrank(data.query("g == 0 or level < 2").eval("u = 2 * z"), "i.level z u", by="g")
+    assert result.tests["pvalue"].notna().all()
+
+
+def test_a_heap_s_share_counts_those_alone_in_their_cell():
+    data = pd.DataFrame({"y0": np.arange(100.0), "cell": np.arange(100) % 4})
+    data["y1"] = data["y0"].mask(data.index.isin([0, 4, 8, 12, 16, 20, 24, 1, 2, 3]), 0)
+    assert "y1 is 0 for 10%" in rankrank(data, within="cell").warnings[0]
+
+
+def test_stacked_groups_are_not_one_matrix():
+    stacked = mobrep.transmat(families(300), "y0", "y1", nquantiles=3, by="g", reps=0).matrix
+    with pytest.raises(DataError, match="several groups"):
+        mobrep.rankranki(stacked)
