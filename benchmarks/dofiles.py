@@ -12,10 +12,14 @@ cesarnunezh/PDB-Pobreza; chummelt/Intergenerational-Income-Mobility;
 DiegoMestMa/Intergenerational-Education-Mobility-Peru;
 volkerludwig/Replication-material-for-Ludwig-Bruederl-ASR2018.
 
-Those held out: utzjpape/SOM-HFS-Wave2; bradeu/econometrics; CielaP/HC;
+The eight further ones: utzjpape/SOM-HFS-Wave2; bradeu/econometrics; CielaP/HC;
 UI-Research/mobility-from-poverty; syricha/Intergenerational-Mobility; cpstotrim/dofiles;
 le-hoang-nhan/Intergenerational-Mobility-and-Preferences-for-Redistribution;
 sbdafable/intergenerational-proximity.
+
+The three more: AryamanTayal/Intergenerational-Education-Mobility-in-India;
+Sattva-Vasavada-Sengupta/Mid-Day-Meal-Long-Run-and-Intergenerational-Impacts;
+jennahgosciak/replication_aem.
 """
 
 import argparse
