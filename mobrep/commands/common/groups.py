@@ -136,26 +136,27 @@ class Groups:
         members = (np.bincount(units.clusters[r], minlength=len(units.copies)) for r in self.rows)
         return np.array([units.copies @ (each > 0) for each in members], float)
 
-    def effective_sizes(self, units: Units) -> Floats:
+    def effective_sizes(self, units: Units, power: int = 2) -> Floats:
         """`sizes`, as Satterthwaite counts them: a few heavy units make a variance as rough as few.
 
-        For unit weights c it is (Σc²)² / Σc⁴.
+        For unit weights c it is (Σc²)² / Σc⁴. With a `power` of 1 it is Kish's (Σc)² / Σc².
         """
         weights = np.ones(len(self.codes)) if units.weights is None else units.weights
         owners = np.arange(len(weights)) if units.clusters is None else units.clusters
         sizes = []
         for rows in self.rows:
             totals = np.bincount(owners[rows], weights[rows], len(units.copies))
-            squares = (totals / totals.max()) ** 2
-            sizes.append((units.copies @ squares) ** 2 / (units.copies @ squares**2))
+            terms = (totals / totals.max()) ** power
+            sizes.append((units.copies @ terms) ** 2 / (units.copies @ terms**2))
         return np.minimum(np.maximum(sizes, 2), self.sizes(units))
 
     def warnings(self, units: Units) -> list[str]:
-        sizes = zip(self.titles, self.sizes(units), strict=True)
+        sizes = zip(self.titles, self.effective_sizes(units, power=1).round(), strict=True)
         small = [title for title, size in sizes if size < _FEW_UNITS]
         if not small:
             return []
         kind = "observations" if units.clusters is None else "clusters"
+        kind += "’ worth of weight" * (units.weights is not None)
         listed = ", ".join(small[:5]) + " and others" * (len(small) > 5)
         return [f"With fewer than {_FEW_UNITS} {kind}, intervals and tests are rough: {listed}."]
 

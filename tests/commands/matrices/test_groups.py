@@ -202,3 +202,9 @@ def test_weighted_sizes_are_not_passed_off_as_counts():
     assert_allclose(transmat(data, cutpoints=CUTS, by="g").cells.sizes[::3], counts)
     assert transmat(data, cutpoints=CUTS, by="g", pweight="w").cells.sizes.isna().all()
     assert "N = " not in str(mobrep.esttab([mobrep.absmob(data, "y0", "y1", pweight="w", reps=0)]))
+
+
+def test_a_group_that_a_few_heavy_people_carry_counts_as_small():
+    data = grouped().assign(w=np.where(np.arange(300) < 10, [1, 60] * 150, 1))
+    with pytest.warns(mobrep.MobrepWarning, match=r"worth of weight.* rough: g = 1\.$"):
+        transmat(data, cutpoints=1.0, by="g", pweight="w")
