@@ -10,7 +10,13 @@ import pandas as pd
 from mobrep.commands.common.result import Result
 from mobrep.commands.dominance.options import Criterion
 from mobrep.commands.dominance.plots import plot_differences
-from mobrep.commands.dominance.result import DominanceResult, axis_labels, describe_null, point_text
+from mobrep.commands.dominance.result import (
+    DominanceResult,
+    axis_labels,
+    describe_null,
+    point_text,
+    pvalue_cell,
+)
 from mobrep.output.layout import Cell, Row
 from mobrep.output.table import Table
 
@@ -59,8 +65,8 @@ class DominancePairsResult(Result):
                 "yes" if test.sample_dominance else "no",
                 Cell.number(test.stat),
                 point_text(test.point) if test.sample_dominance else "",
-                Cell.pvalue(test.pvalue, stars=int(test.rejected)),
-                Cell.pvalue(test.pvalue_asymptotic),
+                pvalue_cell(test.pvalue, 0 if is_survey else test.e["reps"], int(test.rejected)),
+                pvalue_cell(test.pvalue_asymptotic),
             ]
             for test in self.tests.values()
         ]

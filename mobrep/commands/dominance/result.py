@@ -90,12 +90,20 @@ class DominanceResult(Result):
             ["Attained at" if self.sample_dominance else "Fails most at", point_text(self.point)],
         ]
         if "prefix" in self.e:
-            body.append(["Design-based p-value", Cell.pvalue(self.pvalue)])
+            body.append(["Design-based p-value", pvalue_cell(self.pvalue)])
         else:
-            body.append(["Bootstrap p-value", Cell.pvalue(self.pvalue)])
-            body.append(["Asymptotic p-value", Cell.pvalue(self.pvalue_asymptotic)])
+            body.append(["Bootstrap p-value", pvalue_cell(self.pvalue, self.e["reps"])])
+            body.append(["Asymptotic p-value", pvalue_cell(self.pvalue_asymptotic)])
         header: list[Row] = [["", " over ".join(self.names)]]
         return Table(header, body, f"Test of {self._criterion.name}", [self.conclusion], align="lr")
+
+
+def pvalue_cell(pvalue: float, draws: int = 0, stars: int = 0) -> Cell:
+    """Never 0.000. That no draw reached the sample shows only that p is below 1 / draws."""
+    if pvalue < 0.0005:
+        thousandths = math.ceil(1000 / draws) if draws and pvalue == 0 else 1
+        return Cell(f"<{thousandths / 1000:.3f}" + "*" * stars, numeric=True)
+    return Cell.pvalue(pvalue, stars=stars)
 
 
 def describe_null(criterion: Criterion) -> str:

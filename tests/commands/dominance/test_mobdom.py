@@ -43,6 +43,32 @@ def test_clear_dominance_is_found_in_one_direction_only(options):
     assert "It stands" in reverse.conclusion
 
 
+def printed(result, label):
+    return next(line for line in str(result).splitlines() if line.startswith(label)).split()
+
+
+@pytest.mark.parametrize(("reps", "bound"), [(19, "<0.053"), (100, "<0.010"), (399, "<0.003")])
+def test_a_pvalue_that_no_draw_reaches_prints_as_a_bound_and_is_stored_as_zero(reps, bound):
+    far, near = distances(np.linspace(5, 15, 200)), distances(np.linspace(0, 10, 200))
+    result = mobdom(far, near, prange=(0.3, 0.7), reps=reps, seed=1)
+    assert result.pvalue == result.e["p"] == result.tidy().at[0, "pvalue"] == 0
+    assert printed(result, "Bootstrap p-value")[-1] == bound
+    assert printed(result, "Asymptotic p-value")[-1] == "<0.001"
+
+
+def test_a_t_tail_is_not_bounded_by_the_number_of_draws():
+    result = mobdom(*samples(1, 1500, 2500), kind="exchange", nquantiles=2, reps=19, seed=1)
+    assert 0 < result.pvalue < 0.0005
+    assert printed(result, "Bootstrap p-value")[-1] == "<0.001"
+
+
+def test_pairs_print_the_bound_with_its_star():
+    result = pairs(panel(), cluster="id")
+    assert result.tests["1975-1980", "1970-1975"].pvalue == 0
+    assert printed(result, "1975-1980  1970-1975")[-2] == "<0.053*"
+    assert printed(result, "1970-1975  1975-1980")[-2] == "1.000"
+
+
 def test_lorenz_favours_even_movement_and_mitra_ok_uneven():
     even, uneven = distances(np.linspace(4, 6, 99)), distances(np.linspace(0, 10, 99))
     for curve, winner in (("lorenz", True), ("mitra-ok", False)):
