@@ -69,6 +69,19 @@ def run_test(
     if design.survey is not None:
         return _by_design(trace, curves, minimum, reps, seed, n_jobs)
     null = None if pointwise else _null(curves, minimum.point)
+    return bootstrap(trace, curves, minimum, null, reps, seed, n_jobs)
+
+
+def bootstrap(
+    trace: Tracer,
+    curves: Curves,
+    minimum: Minimum,
+    null: Floats | None,
+    reps: int,
+    seed: int,
+    n_jobs: int | None,
+) -> Outcome:
+    """Draw from the masses `null`, or without them give each point the p-value of its own test."""
     sampler = _sampler(trace, curves, curves.draw.all_counts if null is None else null)
     work: Callable[[np.random.Generator, int], Tally] = partial(_count_gaps, sampler, curves)
     if null is not None:
