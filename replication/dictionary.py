@@ -63,11 +63,13 @@ def _is_unbroken(names: list[str]) -> bool:
 
 
 def _faults(values: pd.Series, entry: dict[str, str]) -> Iterator[str]:
+    present = values.dropna()
+
     def report(bad: pd.Series, problem: str) -> Iterator[str]:
         if bad.any():
             yield f"is {problem} in {bad.sum():,} rows (such as {present[bad].iloc[0]:g})"
 
-    if values.isna().all():
+    if present.empty:
         yield "is missing in every row"
         return
     if entry["missing"] == "no" and values.isna().any():
@@ -75,9 +77,8 @@ def _faults(values: pd.Series, entry: dict[str, str]) -> Iterator[str]:
     if entry["type"] == "identifier":
         return
     if values.dtype.kind not in "iuf":
-        yield f"must be numeric, but holds {values.dropna().iloc[0]!r}"
+        yield f"must be numeric, but holds {present.iloc[0]!r}"
         return
-    present = values.dropna()
     yield from report(np.isinf(present), "infinite")
     if entry["codes"]:
         codes = [code.partition("=")[0].strip() for code in entry["codes"].split(";")]

@@ -46,9 +46,9 @@ class Outcome:
                 f"Reproduced independently: {independent:,} of {len(self.ledger):,} numbers.",
                 repr(counts_table(self.ledger, "paper")),
             ]
-        report = self.out / "report.pdf"
+        report = str(self.out / "report.pdf")
         if self.pdf_problem:
-            report = Path(f"{self.out / 'report.tex'} (no PDF: {self.pdf_problem})")
+            report = f"{self.out / 'report.tex'} (no PDF: {self.pdf_problem})"
         lines += [
             f"Report:   {report}",
             f"Tables:   {self.out / '<paper>' / 'table<ID>.tex'}",

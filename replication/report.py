@@ -197,27 +197,25 @@ def compile_report(source: Path) -> str:
     """Make the PDF beside `source`. Returns what went wrong, if anything did."""
     target = source.with_suffix(".pdf")
     pdflatex = shutil.which("pdflatex")
-    problem = "pdflatex is not installed"
-    if pdflatex:
-        with tempfile.TemporaryDirectory() as scratch:
-            flags = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
-            try:
-                run = subprocess.run(
-                    [pdflatex, *flags, f"-output-directory={scratch}", source.name],
-                    cwd=source.parent,
-                    stdin=subprocess.DEVNULL,
-                    capture_output=True,
-                    text=True,
-                    errors="replace",
-                    timeout=_LATEX_SECONDS,
-                )
-            except subprocess.TimeoutExpired:
-                problem = f"pdflatex did not finish in {_LATEX_SECONDS} s"
-            else:
-                if run.returncode == 0:
-                    with mobrep.atomic_path(target) as path:
-                        shutil.copyfile(Path(scratch, target.name), path)
-                    return ""
-                errors = (line for line in run.stdout.splitlines() if line.startswith("!"))
-                problem = f"pdflatex failed: {next(errors, 'run it on the report to see why')}"
-    return problem
+    if not pdflatex:
+        return "pdflatex is not installed"
+    flags = ["-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape"]
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            run = subprocess.run(
+                [pdflatex, *flags, f"-output-directory={scratch}", source.name],
+                cwd=source.parent,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_LATEX_SECONDS,
+            )
+        except subprocess.TimeoutExpired:
+            return f"pdflatex did not finish in {_LATEX_SECONDS} s"
+        if run.returncode:
+            errors = (line for line in run.stdout.splitlines() if line.startswith("!"))
+            return f"pdflatex failed: {next(errors, 'run it on the report to see why')}"
+        with mobrep.atomic_path(target) as path:
+            shutil.copyfile(Path(scratch, target.name), path)
+    return ""

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 import pandas as pd
 
 import mobrep
+from mobrep import Cell
 
 from .study import Study
 
@@ -40,14 +41,14 @@ def read_data(paths: Sequence[Path], study: type[Study]) -> UserData:
     built = study.build(source)
     files = [Path(file) for file in built.attrs["files"]] or list(paths)
     extract = study.checked(built, "The sample built from the downloads")
-    return UserData(extract, files, _account(built))
+    return UserData(extract, files, attrition_table(built))
 
 
-def _account(built: pd.DataFrame) -> mobrep.Table:
+def attrition_table(built: pd.DataFrame) -> mobrep.Table:
     """What each restriction left, beside the paper's counts."""
     columns = built.attrs["attrition"]
     body = [
-        [step, *(f"{left[step]:,}" if step in left else "" for left in columns.values())]
+        [step, *(Cell.count(left[step]) if step in left else "" for left in columns.values())]
         for step in next(iter(columns.values()))
     ]
     title, notes = built.attrs["data_label"], built.attrs["notes"]

@@ -49,6 +49,14 @@ class Basis(StrEnum):
     def caption(self, title: str) -> str:
         return f"{title} (Synthetic Stand-In)" if self is Basis.STAND_IN else title
 
+    def source(self, stand_in: str, survey: str) -> str:
+        """The note on a table that needs the survey, given what stands in for it."""
+        if self is Basis.USER_DATA:
+            return "Computed from the user’s extract."
+        return (
+            f"Computed from {stand_in}, not from the {survey}: these are not the paper’s results."
+        )
+
 
 @dataclass(frozen=True)
 class Entry:

@@ -74,6 +74,8 @@ def run_extract(options: argparse.Namespace) -> None:
     if not options.files:
         raise mobrep.OptionError("Name the PSID downloads or their folder; or give --cart.")
     out = _target(options.out or Path(paper), options.files)
+    from mobrep_replication.sources import attrition_table
+
     if options.survey == "sipp":
         extract = mobrep.extract_sipp(options.files, months=options.months, link=options.link)
     elif options.survey == "chns":
@@ -84,7 +86,7 @@ def run_extract(options: argparse.Namespace) -> None:
         )
     _target(out, [Path(file) for file in extract.attrs["files"]])  # those found in a folder
     mobrep.save(extract, out)
-    print(_attrition_table(extract.attrs))
+    print(attrition_table(extract))
     print(f"Wrote {len(extract):,} rows to {out}.")
     print(f"Next: mobrep replicate --paper {paper} --data {_quoted(out)}")
 
@@ -102,16 +104,3 @@ def _target(out: Path, inputs: list[Path]) -> Path:
 
 def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
-
-
-def _attrition_table(attrs: dict[str, Any]) -> "mobrep.Table":
-    columns = attrs["attrition"]
-    rows = [
-        [
-            step,
-            *(mobrep.Cell.count(left[step]) if step in left else "" for left in columns.values()),
-        ]
-        for step in next(iter(columns.values()))
-    ]
-    align = "l" + "r" * len(columns)
-    return mobrep.Table([["", *columns]], rows, attrs["data_label"], attrs["notes"], align=align)

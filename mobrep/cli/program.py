@@ -132,10 +132,14 @@ def _do(options: argparse.Namespace) -> int:
     report = check(options.file, options.arguments, strict=options.strict)
     for note in report.notes:
         print(f"note: {note}", file=sys.stderr)
+    for problem in report.problems:
+        print(problem)
     if Path(options.file).is_dir():
-        print(*report.problems, *[""] * bool(report.problems), *report.summary, sep="\n")
-    else:
-        print(*report.problems or [f"{options.file}: no unsupported lines."], sep="\n")
+        if report.problems:
+            print()
+        print(*report.summary, sep="\n")
+    elif not report.problems:
+        print(f"{options.file}: no unsupported lines.")
     return 1 if report.problems else 0
 
 

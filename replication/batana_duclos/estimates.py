@@ -80,10 +80,7 @@ class Estimates:
 
     def source_note(self) -> str:
         if self.basis is Basis.STAND_IN:
-            return (
-                "Computed from a synthetic panel, not from the PSID: these are not the paper’s "
-                "results."
-            )
+            return self.basis.source("a synthetic panel", "PSID")
         weighting = "with the weights of each period’s first year" if self._weight else "unweighted"
         return (
             f"Computed from the user’s extract, {weighting}, for people aged 24 to 49 and not "

@@ -10,7 +10,7 @@ import pandas as pd
 import mobrep
 from mobrep import Cell, Panel, Rule
 
-from ..study import Basis, Entry, Exhibit, Printed, Study, one_of_each_kind
+from ..study import Entry, Exhibit, Printed, Study, one_of_each_kind
 from .decades import DECADES, Decade, draw_stand_in
 from .tolerances import PAPER_DRAWS, STANDARD_ERRORS, interval_end_error
 
@@ -20,13 +20,6 @@ _PARTS = ("overall", "downward", "upward")
 # The paper does not say which bootstrap it used here; these are what its section 6 advises.
 _INTERVALS: dict[str, Any] = {"rank": "percentile", "income": "studentized"}
 
-_SOURCES = {
-    Basis.USER_DATA: "Computed from the user’s extract.",
-    Basis.STAND_IN: (
-        "Computed from synthetic log-normal households, not from the CHNS: these are not the "
-        "paper’s results."
-    ),
-}
 _METHOD = (
     f"95% intervals from {PAPER_DRAWS} bootstrap draws: percentile for ranks, studentized for "
     "incomes. Downward and Upward are each group’s own index, with ranks taken in the whole sample."
@@ -70,7 +63,8 @@ def household_table(study: Study) -> Exhibit:
     ]
     caption = basis.caption("Mobility in China: Rank and Income Mobility")
     computed = {column: fit for column, fit in fits.items() if fit}
-    table = mobrep.Table(header, body, caption, [_SOURCES[basis], _METHOD, *_losses(computed)])
+    source = basis.source("synthetic log-normal households", study.survey)
+    table = mobrep.Table(header, body, caption, [source, _METHOD, *_losses(computed)])
     return Exhibit(table, entries, warnings=one_of_each_kind(computed.values()))
 
 

@@ -94,6 +94,10 @@ def printed_at(outcome: str, model: Model) -> tuple[str, str, str]:
     return table_of(outcome, kind), kind, panel
 
 
+def panels_of(sample: str) -> list[str]:
+    return [sample] if sample in PANELS else list(PANELS)
+
+
 def classes_of(outcome: str) -> int:
     return 2 if outcome == POVERTY else 3
 

@@ -10,7 +10,16 @@ import pandas as pd
 import mobrep
 
 from ..study import Basis, Study
-from .design import MISCLASSIFICATION, PANELS, PAPER_REPS, POVERTY, Errors, Model, table_of
+from .design import (
+    MISCLASSIFICATION,
+    PANELS,
+    PAPER_REPS,
+    POVERTY,
+    Errors,
+    Model,
+    panels_of,
+    table_of,
+)
 from .households import derive, lacking
 from .stand_in import draw_stand_in
 
@@ -79,7 +88,7 @@ class Estimates:
         return {**asdict(errors), "reps": self.reps, "seed": seed, "n_jobs": self._study.run.n_jobs}
 
     def _from_print(self, outcome: str, sample: str, options: dict[str, Any]) -> Any:
-        panels = [sample] if sample in PANELS else list(PANELS)
+        panels = panels_of(sample)
         if outcome == POVERTY:
             return mobrep.tpboundsi(sum(POVERTY_COUNTS[panel] for panel in panels), **options)
         published, number = self.published, table_of(outcome, MISCLASSIFICATION)

@@ -7,7 +7,7 @@ import pandas as pd
 import mobrep
 
 from ..dictionary import absent
-from .design import OUTCOMES, PANELS
+from .design import OUTCOMES, panels_of
 
 AGE_BINS = {f"age{age}": f"{age}–{age + 4 + (age == 60)}" for age in range(25, 61, 5)}
 
@@ -32,8 +32,5 @@ def derive(extract: pd.DataFrame) -> pd.DataFrame:
 
 def lacking(extract: pd.DataFrame, sample: str, variables: list[str]) -> str:
     """What the extract would need for these variables in one panel, or in the pooled ones."""
-    panels = [sample] if sample in PANELS else list(PANELS)
-    unseen = [
-        f"the {panel} panel" for panel in panels if not (extract["panel"] == int(panel)).any()
-    ]
+    unseen = [f"the {p} panel" for p in panels_of(sample) if not (extract["panel"] == int(p)).any()]
     return absent(extract, variables) or ", ".join(unseen)

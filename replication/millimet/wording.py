@@ -10,13 +10,8 @@ from .estimates import Fit
 
 
 def source_note(basis: Basis, outcome: str = "") -> str:
-    if basis is Basis.USER_DATA:
-        return "Computed from the user’s extract."
-    if basis is Basis.STAND_IN:
-        return (
-            "Computed from synthetic households drawn to fit the paper’s Table 1, not from the "
-            "SIPP: these are not the paper’s results."
-        )
+    if basis is not Basis.PUBLISHED_INPUTS:
+        return basis.source("synthetic households drawn to fit the paper’s Table 1", "SIPP")
     if outcome == POVERTY:
         return "Computed from transition counts recovered from the published Tables 1 and 2."
     return "Computed from the published tercile matrices and sample sizes."

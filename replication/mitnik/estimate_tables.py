@@ -66,9 +66,7 @@ class _Sheet:
 
 def ideal_table(estimates: Estimates) -> Exhibit:
     sheet = _Sheet(estimates)
-    lacks = {
-        name: estimates.lacks(also=INCOMES + AGES) or estimates.lacks(name) for name in INSTRUMENTS
-    }
+    lacks = {name: estimates.cycle_lacks(name) for name in INSTRUMENTS}
     possible = [name for name in INSTRUMENTS if not lacks[name]]
 
     def number(cell: str, name: str, window: int, key: str, **layout: Any) -> Cell:

@@ -12,7 +12,7 @@ import pandas as pd
 import mobrep
 
 from ..dictionary import absent
-from ..study import Basis, Study
+from ..study import Study
 from .design import AGES, FIVE_YEARS, INCOMES, INSTRUMENTS, NEAR_FORTY, UNKNOWN_OCCUPATION, WINDOWS
 from .stand_in import draw_stand_in
 
@@ -50,6 +50,9 @@ class Estimates:
         if window and not (window == 5 and FIVE_YEARS in self.children):
             names += NEAR_FORTY[window]
         return absent(self.children, [*names, *also])
+
+    def cycle_lacks(self, instruments: str) -> str:
+        return self.lacks(also=INCOMES + AGES) or self.lacks(instruments)
 
     @cached_property
     def _educated(self) -> pd.DataFrame:
@@ -140,12 +143,7 @@ class Estimates:
 
     @property
     def source(self) -> str:
-        if self.basis is Basis.USER_DATA:
-            return "Computed from the user’s extract."
-        return (
-            "Computed from synthetic children drawn to fit the paper’s Table 1, not from the PSID: "
-            "these are not the paper’s results."
-        )
+        return self.basis.source("synthetic children drawn to fit the paper’s Table 1", "PSID")
 
     def notes(self) -> list[str]:
         """The source and sample of the estimates."""

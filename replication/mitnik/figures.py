@@ -1,14 +1,14 @@
 """Figures 1 to 4: the estimates and π₁ against parental age."""
 
 from ..study import Basis, Illustration, LackingError
-from .design import AGES, INCOMES, INSTRUMENTS, WINDOWS
+from .design import INSTRUMENTS, WINDOWS
 from .estimates import Estimates
 
 
 def profile_figure(estimates: Estimates, instruments: str) -> Illustration:
     import matplotlib.pyplot as plt
 
-    if lacks := estimates.lacks(also=INCOMES + AGES) or estimates.lacks(instruments):
+    if lacks := estimates.cycle_lacks(instruments):
         raise LackingError(lacks)
     figure, panels = plt.subplots(1, 2, figsize=(7.5, 3.9), sharey=True, layout="constrained")
     for ax, (window, heading) in zip(panels, WINDOWS.items(), strict=True):

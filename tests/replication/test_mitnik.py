@@ -129,7 +129,7 @@ def test_mitniks_own_file_reproduces_a_row_of_table_3(shared, audited):
         "explained": 2,
     }
     assert rows.at[("3", "parents/5/two_sample"), "note"] == "Lacks p_educ."
-    with pytest.raises(LackingError, match="p_inc1 to p_inc25"):
+    with pytest.raises(LackingError, match="p_inc10 to p_inc16, p_age10 to p_age16"):
         study.figure("3")
 
 
