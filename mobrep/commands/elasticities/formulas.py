@@ -60,7 +60,8 @@ def geive_ts_prediction(
 def _prediction(
     variance: ArrayLike, covariance: ArrayLike, mean: ArrayLike, pi1: ArrayLike, theta1: ArrayLike
 ) -> Floats | float:
-    spread, average, slope = map(_positive, ("variance", "mean", "pi1"), (variance, mean, pi1))
+    spread, average = _positive("variance", variance), _positive("mean", mean)
+    slope = _positive("pi1", pi1)
     product, child_slope = _finite("covariance", covariance), _finite("theta1", theta1)
     try:
         np.broadcast(spread, average, slope, product, child_slope)

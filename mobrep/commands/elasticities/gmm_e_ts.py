@@ -68,6 +68,6 @@ def gmm_e_ts(
     0.694
     """
     design = {"pweight": pweight, "fweight": fweight, "aweight": aweight, "cluster": cluster}
-    pair = SamplePair.take(data, aux, y, (x, endog, instruments), if_, aux_if, svy, **design)
+    pair = SamplePair.take(data, aux, y, x, endog, instruments, if_, aux_if, svy, **design)
     plan = check_two_sample_plan(pair, steps, igmm_iterate, vce)
     return fit_two_samples(pair, "additive", plan, steps, check_level(level))

@@ -78,10 +78,8 @@ def igeset(
     by_gmm = check_flag("gmm", gmm) or ige == "igee"
     if check_flag("igmm", igmm) and not by_gmm:
         raise OptionError('With ige="igeg", igmm iterates the GMM estimator; set gmm=True too.')
-    insts, exvars = (
-        either(("instruments", instruments), ("insts", insts)),
-        either(("x", x), ("exvars", exvars)),
-    )
+    insts = either(("instruments", instruments), ("insts", insts))
+    exvars = either(("x", x), ("exvars", exvars))
     if insts is None:
         raise OptionError("igeset needs instruments, the variables behind the upper bound.")
     frame = as_frame(data)

@@ -64,7 +64,7 @@ def ts2sls(
     0.72
     """
     design = {"pweight": pweight, "fweight": fweight, "aweight": aweight, "cluster": cluster}
-    pair = SamplePair.take(data, aux, y, (x, endog, instruments), if_, aux_if, svy, **design)
+    pair = SamplePair.take(data, aux, y, x, endog, instruments, if_, aux_if, svy, **design)
     chosen = "igmm" if steps is None else steps
     plan = check_two_sample_plan(pair, chosen, igmm_iterate, vce)
     fit = fit_two_samples(pair, "linear", plan, chosen, check_level(level))

@@ -42,23 +42,25 @@ class SamplePair:
         data: Data,
         aux: Data | None,
         y: str,
-        varlists: tuple[Varlist | None, Varlist, Varlist],
+        x: Varlist | None,
+        endog: Varlist,
+        instruments: Varlist,
         if_: Condition,
         aux_if: Condition,
         svy: SurveyDesign | None = None,
         **design: Any,
     ) -> "SamplePair":
-        """`varlists` are `x`, `endog` and `instruments`; `design` is the weight and cluster."""
+        """`design` is the weight and cluster."""
         if aux is None and aux_if is not None:
             raise OptionError("aux_if selects rows of aux; give aux too, or use if_.")
         if aux is not None and isinstance(getattr(svy, "subpop", None), pd.Series):
             raise OptionError("With aux, write the subpopulation as a condition on both files.")
         frame, design = as_frame(data), {**design, "svy": svy}
         aux_frame = frame if aux is None else as_frame(aux)
-        specification = Specification.of(frame, y, varlists[0])
+        specification = Specification.of(frame, y, x)
         try:
             specification = specification.instrumented(
-                aux_frame, *varlists[1:], apart=aux is not None
+                aux_frame, endog, instruments, apart=aux is not None
             )
             shared = variables_of([*specification.exog, *specification.instruments])
             needed = [*variables_of(specification.endog), *shared]
@@ -71,13 +73,8 @@ class SamplePair:
             raise DataError(f"In the main sample: {error}") from None
         if svy is not None:
             main, second = _on_one_design(main, second, one_file=aux is None)
-        return cls(
-            specification,
-            main,
-            second,
-            aux is None,
-            aux is not None and if_ is not None and aux_if is None,
-        )
+        one_sided = aux is not None and if_ is not None and aux_if is None
+        return cls(specification, main, second, aux is None, one_sided)
 
     @property
     def overlap(self) -> bool:
@@ -161,17 +158,12 @@ def _on_one_design(main: Sample, aux: Sample, *, one_file: bool) -> tuple[Sample
     sampled = np.flatnonzero(main.survey.units >= 0), start + np.flatnonzero(aux.survey.units >= 0)
     members = np.union1d(main.rows, start + aux.rows)
     both = SampledUnits.of(design, frame, np.union1d(*sampled), members)
-    sides = (main, main.survey, slice(len(main.data))), (aux, aux.survey, slice(start, None))
-    first, second = (
-        replace(
-            sample,
-            survey=replace(
-                own,
-                units=np.where(own.units >= 0, both.units[rows], -1),
-                strata=both.strata,
-                fractions=both.fractions,
-            ),
-        )
-        for sample, own, rows in sides
+
+    def relabelled(own: SampledUnits, rows: slice) -> SampledUnits:
+        units = np.where(own.units >= 0, both.units[rows], -1)
+        return replace(own, units=units, strata=both.strata, fractions=both.fractions)
+
+    return (
+        replace(main, survey=relabelled(main.survey, slice(len(main.data)))),
+        replace(aux, survey=relabelled(aux.survey, slice(start, None))),
     )
-    return first, second

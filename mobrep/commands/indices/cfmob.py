@@ -159,7 +159,7 @@ def _groups(sample: Sample, by: str) -> tuple[Integers, list[str]]:
     groups, names = sample.levels(by, ordered=False)
     if len(names) > MOST_CLASSES:
         raise DataError(f"{by} has {len(names):,} values; group them into {MOST_CLASSES} or fewer.")
-    if len({*names, _BETWEEN}) <= len(names):
+    if len({*names, _BETWEEN}) <= len(names):  # a name repeats, or is that of the last row
         names = [f"{number}: {name}" for number, name in enumerate(names, start=1)]
     return groups, names
 

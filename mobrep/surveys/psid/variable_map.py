@@ -55,7 +55,8 @@ class VariableMap:
 def read_map(given: Mapping[str, Any] | PathLike, paper: str) -> VariableMap:
     """One map can serve both papers: each takes the roles that it has a use for."""
     entries = given if isinstance(given, Mapping) else _read_toml(given)
-    roles = list(dict.fromkeys(" ".join(map(" ".join, _ROLES.values())).split()))
+    lines = [line for pair in _ROLES.values() for line in pair]
+    roles = list(dict.fromkeys(role for line in lines for role in line.split()))
     _check_keys(entries, [*roles, *_SETTINGS], "role")
     needed, optional = (words.split() for words in _ROLES[paper])
     if absent := [role for role in needed if role not in entries]:
