@@ -83,3 +83,17 @@ def test_what_is_passed_over_is_listed_and_strict_stops(tmp_path, capsys):
     assert "line 1: A strict run does not pass over browse" in capsys.readouterr().err
     assert main(["do", "--check", "study.do"]) == 0
     assert main(["do", "--check", "--strict", "study.do"]) == 1
+
+
+def test_a_check_lists_the_problems_and_sums_up_a_folder(tmp_path, capsys):
+    (tmp_path / "good.do").write_text("display 1")
+    (tmp_path / "bad.do").write_text("sem y x")
+    assert main(["do", "--check", "good.do"]) == 0
+    assert capsys.readouterr().out == "good.do: no unsupported lines.\n"
+    assert main(["do", "--check", "bad.do"]) == 1
+    (problem,) = capsys.readouterr().out.splitlines()
+    assert "sem is not supported" in problem
+    assert main(["do", "--check", "."]) == 1
+    problems, summary = capsys.readouterr().out.split("\n\n", 1)
+    assert "bad.do" in problems
+    assert "sem" in summary

@@ -33,6 +33,8 @@ def test_the_counts_round_back_to_print_and_give_another_statistic(audited):
     least = min(chi2_contingency(table, correction=False, lambda_=0)[0] for table in tables)
     row = rows.loc[("3", "growth/1980-85 vs 1985-90/LR")]
     assert (row["computed"], row["verdict"]) == (pytest.approx(least), "differs")
+    tolerance = rows.at[("3", "growth/1980-85 vs 1985-90/p"), "tolerance"]
+    assert tolerance == pytest.approx(0.0005 + 3 * np.sqrt(2 * 0.459 * 0.541 / 399))
     assert growth_test(f, g, np.random.default_rng(0)) == (0, 1)
 
 

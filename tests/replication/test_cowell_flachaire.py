@@ -9,6 +9,7 @@ from mobrep_replication.cowell_flachaire import study as paper
 from mobrep_replication.cowell_flachaire.coverage_tables import coverage_table
 from mobrep_replication.cowell_flachaire.decades import draw_stand_in
 from mobrep_replication.cowell_flachaire.experiments import ALPHAS, Design, Experiment
+from mobrep_replication.cowell_flachaire.tolerances import interval_end_error
 from mobrep_replication.dictionary import check_extract
 from mobrep_replication.ledger import audit
 from mobrep_replication.study import Run
@@ -120,3 +121,11 @@ def test_a_constant_rate_earns_no_independent_match(table_id):
     ledger = audit("", table_id, coverage_table(table_id, Constant, 1000).entries, published)
     assert "independent" not in set(ledger["evidence"])
     assert "differs" in set(ledger["verdict"])
+    error = np.sqrt(0.08 * 0.92 / 1000 + 0.08 * 0.92 / 10_000)  # ours, and the paper's
+    assert_allclose(ledger["tolerance"], 0.00005 + 3 * error)
+
+
+def test_the_error_of_an_interval_s_end_is_that_between_two_bootstraps():
+    draws = np.random.default_rng(0).normal(0, 5, (2, 1000, 999))
+    ours, theirs = np.quantile(draws, 0.025, axis=-1)
+    assert interval_end_error(5, 999) == pytest.approx(np.std(ours - theirs), rel=0.08)

@@ -54,6 +54,7 @@ def test_the_findings_account_for_every_number_that_is_not_compared():
 
 def test_the_tables_files_carry_no_marks_and_fit_a_page(out, typeset):
     text, log = typeset("\\clearpage\n".join(p.read_text() for p in out.glob("millimet/*.tex")))
+    assert "Poverty Transition Matrices" in text
     assert "Differs from print" not in text
     assert "Overfull" not in log
     assert "Float too large" not in log

@@ -6,7 +6,7 @@ import pytest
 
 import mobrep
 from mobrep_replication.millimet import study as paper
-from mobrep_replication.millimet.design import ARBITRARY, MEASURE_PANELS, Model
+from mobrep_replication.millimet.design import ARBITRARY, MEASURE_PANELS, NONE, Model
 from mobrep_replication.millimet.estimates import Estimates, Fit
 from mobrep_replication.millimet.exact_tables import exact_matrix_table, exact_measure_table
 from mobrep_replication.millimet.stand_in import draw_stand_in
@@ -145,15 +145,40 @@ def test_an_invented_extract_drives_the_tables_and_earns_nothing(invented, extra
     rows = audited(invented, *"125678")
     assert set(rows["basis"]) == {"user-data"}
     assert "independent" not in set(rows["evidence"])
-    exits = (
-        rows.loc["8"].filter(regex="^II?/", axis=0).query("verdict == 'match' and published < inf")
-    )
-    assert (exits["computed"] / exits["published"]).between(0.5, 2).all()
+    exits = rows.loc["8"].filter(regex="^II?/", axis=0).query("published < inf")
+    assert len(exits) > 40
+    assert (exits["tolerance"] < exits["published"]).all()
     poor = extract[(extract["panel"] == 2008) & (extract["income0"] < extract["povline0"])]
     stayed = (poor["income1"] < poor["povline1"]).mean()
     assert rows.at[("2", "I/2008/p11/lower"), "computed"] == pytest.approx(stayed)
     for table in "28":
         assert invented.table(table).table.body[-1][1].text == str((extract["panel"] == 2004).sum())
+
+
+def test_the_tolerances_follow_the_stated_rule(invented, audited):
+    allowed = audited(invented, *"568")["tolerance"] - 0.0005
+    margin, drawn = 0.437 - 0.422, np.sqrt(1 / (2 * 100 - 2) + 1 / (2 * 20 - 2))
+    correction = margin / 1.645 * np.sqrt(2 / 25)
+    assert allowed["6", "IA/2004/p11/lower"] == pytest.approx(3 * correction)
+    assert allowed["6", "IA/2004/p11/ci_lower"] == pytest.approx(
+        3 * np.hypot(correction, margin * drawn)
+    )
+    # Upward mobility is 3/2 (1 - p11), so its upper end comes from p11's lower one.
+    assert allowed["8", "IV/2004/AM/ci_upper"] == pytest.approx(
+        1.5 * allowed["5", "II/2004/p11/ci_lower"]
+    )
+    # An exit time, printed as 1.596, is 1 / (1 - p11).
+    least = 1.596 - allowed["8", "I/2004/AM/ci_lower"]
+    assert 1 / least - 1 / 1.596 == pytest.approx(allowed["5", "II/2004/p11/ci_lower"])
+
+
+def test_an_income_at_the_poverty_line_is_not_poor_in_tables_1_and_2(extract):
+    at_line = extract.assign(povline1=extract["income1"].where(extract["age"] < 45, 1e6))
+    estimates = with_few_draws(Run(1, at_line))._estimates
+    homes = estimates.households.query("panel == 2004")
+    assert homes["poor1"].tolist() == (homes["age"] >= 45).tolist()
+    stayed = estimates.fit("poverty", "2004", Model(NONE)).values("lower", 2)[0, 0]
+    assert stayed == pytest.approx(homes.query("poor0 == 1")["poor1"].mean())
 
 
 def test_no_tolerance_grows_with_the_users_noise(invented, extract, audited):

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import mobrep
+from mobrep.methods.elasticities.bracketing import UpperBounds
 
 YEARS = [f"inc{year}" for year in range(7)]
 SLOPES = np.linspace(0.65, 1.25, 7)
@@ -140,6 +141,14 @@ def test_igeintb_ignores_a_bound_that_is_far_too_loose(data):
     assert several.e["insts_ub"] == "z1 z2"
 
 
+@pytest.mark.parametrize(("gap", "kept"), [(2.9, True), (3.1, False)])
+def test_a_bound_within_three_margins_of_the_least_may_be_the_smallest(gap, kept):
+    """The larger of two independent normals is below q with probability Φ(q)²."""
+    margin = 0.1 * stats.norm.ppf(np.sqrt(1 - 0.1 / np.log(1000)))
+    bounds = UpperBounds.of(np.array([0, gap * margin]), 0.01 * np.eye(2), 1000, 200_000, 1)
+    assert bounds.contact_set.tolist() == [True, kept]
+
+
 def test_igeintb_accepts_identical_sets_and_repeats_itself(data):
     first, second = (
         mobrep.igeintb(data, "y", "x", ige="igee", insts1="z1", insts2="z1", seed=4) for _ in "12"
@@ -177,6 +186,11 @@ def test_the_profile_recovers_the_slopes_and_interpolates_at_one(cycle):
         assert value == pytest.approx(np.interp(1, annual.pi1, annual[name]))
     assert cycle.ideal.at[1, "age"] == pytest.approx(40.5, abs=1)
     assert annual.two_sample.iloc[0] > cycle.ideal.at[1, "two_sample"] > annual.two_sample.iloc[-1]
+
+
+def test_the_profile_s_interval_is_that_of_the_two_sample_estimate(cycle):
+    expected = stats.norm.interval(0.95, cycle.profile.two_sample, cycle.profile.two_sample_se)
+    assert_allclose(cycle.tidy()[["ci_lower", "ci_upper"]].T, expected)
 
 
 def test_the_profile_prints_and_plots(cycle):

@@ -188,7 +188,7 @@ def test_rounding_near_the_minimum_is_not_taken_for_divergence():
     assert gmm._minimise(Coarse(), np.ones(1), np.eye(2)) == pytest.approx(0, abs=1e-7)
 
 
-def test_a_cap_that_binds_is_reported(samples):
+def test_a_cap_that_binds_is_reported():
     data = draw(np.random.default_rng(1), 200, direct=0.4)
     with pytest.warns(mobrep.MobrepWarning, match="had not converged at its cap of 2"):
         result = mobrep.gmm_e_ts(data, "y", endog="x", instruments="z1 z2", igmm_iterate=2)

@@ -223,29 +223,29 @@ def test_no_mobility_is_flagged():
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "message"),
     [
-        {"alpha": "0.5"},
-        {"alpha": []},
-        {"alpha": [0, 0.0]},
-        {"alpha": np.nan},
-        {"alpha": True},
-        {"status": "ranks"},
-        {"reference": "start"},
-        {"shift": 1},
-        {"form": "intermediate"},
-        {"form": "intermediate", "shift": -1},
-        {"beta": 0},
-        {"form": "translation", "alpha": 0.5},
-        {"by": "group", "updown": True},
-        {"ci": "percentile", "reps": 0},
-        {"ci": "bca"},
-        {"status": "rank", "updown": True, "ci": "studentized"},
+        ({"alpha": "0.5"}, "must be a number"),
+        ({"alpha": []}, "Give from 1 to"),
+        ({"alpha": [0, 0.0]}, "none repeated"),
+        ({"alpha": np.nan}, "not nan"),
+        ({"alpha": True}, "not True"),
+        ({"status": "ranks"}, "status must"),
+        ({"reference": "start"}, "add status"),
+        ({"shift": 1}, "go together"),
+        ({"form": "intermediate"}, "go together"),
+        ({"form": "intermediate", "shift": -1}, "shift must"),
+        ({"beta": 0}, "beta belongs"),
+        ({"form": "translation", "alpha": 0.5}, "beta, not alpha"),
+        ({"by": "group", "updown": True}, "not both"),
+        ({"ci": "percentile", "reps": 0}, "reps"),
+        ({"ci": "bca"}, "ci must"),
+        ({"status": "rank", "updown": True, "ci": "studentized"}, 'need ci="percentile"'),
     ],
     ids=str,
 )
-def test_options_that_cannot_be_honoured_are_refused(options):
-    with pytest.raises(OptionError):
+def test_options_that_cannot_be_honoured_are_refused(options, message):
+    with pytest.raises(OptionError, match=message):
         cfmob(people(), **options)
 
 

@@ -168,9 +168,19 @@ def test_a_batch_has_cfmob_s_digits(status, ci):
             assert_array_equal(batch[kind][number], result.conf_int(ci=kind))
 
 
-@pytest.mark.parametrize("y0", [[[1, np.nan]], [[1, -1]], [1, 2], [[1, 2, 3]], "x", [[0, 0]]])
-def test_a_batch_refuses_what_cfmob_would_drop(y0):
-    with pytest.raises(DataError):
+@pytest.mark.parametrize(
+    ("y0", "message"),
+    [
+        ([[1, np.nan]], "1 pairs are missing"),
+        ([[1, -1]], "outside the index's domain"),
+        ([1, 2], "share a shape"),
+        ([[1, 2, 3]], "share a shape"),
+        ("x", "arrays of numbers"),
+        ([[0, 0]], "zero in one period"),
+    ],
+)
+def test_a_batch_refuses_what_cfmob_would_drop(y0, message):
+    with pytest.raises(DataError, match=message):
         cfmob_batch(y0, [[1, 2]])
 
 

@@ -105,6 +105,13 @@ def test_each_index_uses_the_rows_on_which_it_is_defined():
     assert any("4 observations have a zero or negative" in text for text in result.warnings)
 
 
+def test_zeros_are_left_out_from_atkinson_s_1_and_entropy_s_0():
+    data = people()
+    data.loc[:2, "y1"] = 0
+    sizes = igmobil(data, ge=(0, 0.1), atk=(0.9, 1), trans=False).sizes
+    assert sizes[["ge(0)", "ge(0.1)", "atkinson(0.9)", "atkinson(1)"]].tolist() == [57, 60, 60, 57]
+
+
 @pytest.mark.parametrize("constant", [0.1, 0, -3])
 def test_an_undefined_index_is_missing_and_named(constant):
     result = igmobil(people().assign(y0=constant), reps=20, seed=1, pweight="w")
@@ -140,21 +147,21 @@ def test_discrete_leaves_the_matrix_indices():
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "message"),
     [
-        {"discrete": True, "classes": 3},
-        {"discrete": True, "trans": False},
-        {"trans": False, "classes": 3},
-        {"inequal": False, "family": "shorrocks"},
-        {"ge": [0, 1, 2]},
-        {"atk": 0},
-        {"ci": "studentized"},
-        {"single": "no"},
+        ({"discrete": True, "classes": 3}, "classes has no use"),
+        ({"discrete": True, "trans": False}, "leave no index"),
+        ({"trans": False, "classes": 3}, "classes has no use"),
+        ({"inequal": False, "family": "shorrocks"}, "are left out"),
+        ({"ge": [0, 1, 2]}, "one or two numbers"),
+        ({"atk": 0}, "are positive"),
+        ({"ci": "studentized"}, "ci must"),
+        ({"single": "no"}, "single must"),
     ],
     ids=str,
 )
-def test_options_that_cannot_be_honoured_are_refused(options):
-    with pytest.raises(OptionError):
+def test_options_that_cannot_be_honoured_are_refused(options, message):
+    with pytest.raises(OptionError, match=message):
         igmobil(people(), **options)
 
 

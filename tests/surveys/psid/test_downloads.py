@@ -133,6 +133,16 @@ def test_a_capped_total_is_summed_again_and_a_capped_part_imputed(long, tables):
     assert found == pytest.approx(expected * 336.9 / 104.4)
 
 
+def test_the_latino_samples_code_is_no_income(long, tables, children):
+    persons, families = copy.deepcopy(tables)
+    names, born = PSID_NAMES.loc[1994], long.groupby("id")["birthyear"].max()
+    child = born.index[(born == 1974) & (born.index % 1000 == 30)][0]
+    home = families[1994][names["interview"]] == child // 1000
+    families[1994].loc[home, names["family_income"]] = 9_999_999
+    extract = mobrep.extract_psid([persons, *families.values()], paper="mitnik")
+    assert set(children["id"]) - set(extract["id"]) == {child}
+
+
 def test_the_names_and_prices_are_those_of_their_sources(shared):
     index = pd.read_csv(shared / "surveys" / "psid_variables.csv", index_col="variable")
     for thing, names in PSID_NAMES.items():
@@ -143,3 +153,4 @@ def test_the_names_and_prices_are_those_of_their_sources(shared):
     assert set(cart_variables("mitnik") + cart_variables("batana_duclos")) <= set(index.index)
     prices = pd.read_csv(shared / "surveys" / "cpi.csv", index_col="year")
     assert consumer_prices("CPI-U-RS").tolist() == prices["cpi_u_rs_spliced"].tolist()
+    assert consumer_prices("CPI-U").to_dict() == prices["cpi_u"].to_dict()

@@ -202,6 +202,12 @@ def test_batana_duclos_is_at_1990_prices(family):
     assert (extract["income"] / same_year["income"]).dropna().to_numpy() == pytest.approx(1.04)
 
 
+def test_the_count_of_prime_ages_includes_24_and_49(family):
+    head = family[(family["id"] == 1) & family["year"].isin(range(1970, 1991, 5))]
+    counts = build(head.assign(age=[23, 24, 30, 49, 50]), "batana_duclos").attrs["attrition"]
+    assert [steps["Aged 24 to 49"] for steps in counts.values()] == [0, 1, 1, 1, 0]
+
+
 def test_the_pareto_index_maximizes_the_censored_likelihood():
     incomes = np.minimum(1000 * (1 + np.random.default_rng(0).pareto(2.5, 200_000)), 6000)
     index, mean = pareto_tail(incomes, 6000, 0.1, "income")

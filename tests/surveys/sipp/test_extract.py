@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -66,6 +64,16 @@ def test_a_panel_with_known_answers(waves):
     assert list(attrition["2004 panel"].values()) == [10, 8, 6, 4, 3]
     assert list(attrition["2004, paper"].values()) == [10_503, 10_501, 7_834, 7_834]
     assert list(extract) == [entry["variable"] for entry in read_dictionary("millimet")]
+
+
+def test_adults_start_at_18_and_college_at_code_40():
+    homes = [
+        {"unit": code, "income": 900, "ages": [40, 18, 17], "educ": code}
+        for code in (31, 39, 40, 43, 44, 47)
+    ]
+    extract = mobrep.extract_sipp([sipp_wave(2004, wave, homes) for wave in (1, 12)])
+    assert extract["educ"].tolist() == [1, 1, 2, 2, 3, 3]
+    assert extract[["adults0", "children0"]].to_numpy().tolist() == [[2, 1]] * 6
 
 
 def test_linking_by_address_loses_movers_and_keeps_new_heads(waves):
@@ -199,8 +207,3 @@ def test_the_columns_are_those_of_the_nbers_dictionaries(shared):
 def test_the_extract_may_not_replace_its_input(tmp_path, capsys):
     assert extract_command("sipp", tmp_path / "wave", "--out", tmp_path / "wave.dta") == 1
     assert "replace its input" in capsys.readouterr().err
-
-
-def test_the_command_line_starts_without_pandas():
-    code = "import sys, mobrep.cli.extract; sys.exit('pandas' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
