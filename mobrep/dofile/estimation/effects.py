@@ -65,7 +65,7 @@ def save_effects(session: Session, line: Line, fit: Regression) -> None:
     def predicted(kind: str) -> np.ndarray:
         return mobrep.predict(fit, kind=kind).to_numpy()[sample.rows]  # type: ignore[arg-type]
 
-    made = {}
+    made: dict[str, np.ndarray] = {}
     if any(names):
         made = dict(zip(names, effects.split(predicted("u")), strict=True))
         if effects.count() < sum(effects.levels) - len(terms) + 1:
