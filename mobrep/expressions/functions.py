@@ -1,4 +1,4 @@
-"""Stata's functions and its rules for values.
+"""Stata's rules for values and for calling a function, and the functions that compare and choose.
 
 A value is an array of doubles with NaN for missing (see `missing.py` for .a to .z), or an object
 array of strings with "".
@@ -6,7 +6,6 @@ array of strings with "".
 
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 from string import whitespace
@@ -16,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mobrep.errors import ExpressionError, MobrepWarning, did_you_mean
+from mobrep.errors import ExpressionError, did_you_mean
 from mobrep.expressions.missing import (
     FIRST_MISSING,
     NAMES,
@@ -153,21 +152,6 @@ def _cond(test: Value, if_true: Value, if_false: Value, if_missing: Value | None
     return chosen if if_missing is None else np.where(np.isnan(test), if_missing, chosen)
 
 
-def _round(value: Value, unit: Value | None = None) -> Value:
-    """Halves go up, where NumPy takes them to the even neighbour."""
-    step = 1.0 if unit is None else numeric(unit)
-    rounded = finite(np.floor(numeric(value) / step + 0.5) * step)
-    return np.where((step == 0) | np.isnan(value), value, rounded)
-
-
-def _mod(value: Value, modulus: Value) -> Value:
-    return np.where(numeric(modulus) > 0, np.mod(numeric(value), modulus), np.nan)
-
-
-def _elementwise(function: Callable[[Value], Value]) -> Callable[[Value], Value]:
-    return lambda value: function(numeric(value))
-
-
 def _skipping_missing(function: Callable[[Value, Value], Value]) -> Callable[..., Value]:
     """Only if all are missing do the missing values compete."""
 
@@ -182,95 +166,13 @@ def _skipping_missing(function: Callable[[Value, Value], Value]) -> Callable[...
     return extreme
 
 
-def _special(name: str, *arguments: Value) -> Value:
-    from scipy import special
-
-    return getattr(special, name)(*map(numeric, arguments))
-
-
-def _normalden(z: Value) -> Value:
-    return np.exp(-(numeric(z) ** 2) / 2) / np.sqrt(2 * np.pi)
-
-
-def _substr(text: str, start: float, length: float) -> str:
-    """Counts bytes, as Stata does. A negative start counts from the end."""
-    raw = text.encode(errors="replace")
-    if np.isnan(start) or not 1 <= abs(start) <= len(raw) or length < 0:
-        return ""
-    rest = raw[int(start) - (start > 0) :]
-    part = rest if length >= len(rest) or np.isnan(length) else rest[: int(length)]
-    try:
-        return part.decode()
-    except UnicodeDecodeError:  # Stata keeps the loose bytes, which can be joined again
-        message = "substr() cut through a character, which is lost. usubstr() counts characters."
-        warnings.warn(message, MobrepWarning, stacklevel=2)
-        return part.decode(errors="replace")
-
-
-def _strpos(text: str, part: str) -> int:
-    return text.encode(errors="replace").find(part.encode(errors="replace")) + 1
-
-
-def _subinstr(text: str, old: str, new: str, count: float) -> str:
-    times = len(text) if np.isnan(count) else int(np.clip(count, 0, len(text)))
-    return text.replace(old, new, times) if old else text
-
-
-def _words(text: str) -> list[str]:
-    """Unlike str.split(), Stata takes a no-break space for part of a word."""
-    return re.findall(r"\S+", text, re.ASCII)
-
-
-def _word(text: str, number: float) -> str:
-    words = _words(text)
-    return words[int(number) - (number > 0)] if 1 <= abs(number) <= len(words) else ""
-
-
-def _in_ascii(change: Callable[[bytes], bytes]) -> Function:
-    """Stata's lower() and upper() leave accented letters alone."""
-    return on_each(lambda text: change(text.encode(errors="replace")).decode(), "s")
-
-
 FUNCTIONS: dict[str, Function] = {
-    "abs": _elementwise(np.abs),
-    "asinh": _elementwise(np.arcsinh),
-    "ceil": _elementwise(np.ceil),
-    "chi2": lambda df, x: _special("chdtr", df, np.maximum(numeric(x), 0)),
-    "chi2tail": lambda df, x: _special("chdtrc", df, np.maximum(numeric(x), 0)),
     "cond": _cond,
-    "exp": _elementwise(np.exp),
-    "float": _elementwise(lambda value: value.astype(np.float32)),
-    "floor": _elementwise(np.floor),
-    "Ftail": lambda df1, df2, f: _special("fdtrc", df1, df2, np.maximum(numeric(f), 0)),
     "inlist": _inlist,
     "inrange": _inrange,
-    "int": _elementwise(np.trunc),
-    "invlogit": lambda x: _special("expit", x),
-    "invnormal": lambda p: _special("ndtri", p),
-    "invttail": lambda df, p: -_special("stdtrit", df, p),
-    "ln": _elementwise(np.log),
-    "log10": _elementwise(np.log10),
-    "logit": lambda p: _special("logit", p),
     "max": _skipping_missing(np.fmax),
     "min": _skipping_missing(np.fmin),
     "missing": _missing,
-    "mod": _mod,
-    "normal": lambda z: _special("ndtr", z),
-    "normalden": _normalden,
-    "real": on_each(to_number, "s", float),
-    "round": _round,
-    "sign": _elementwise(np.sign),
-    "sqrt": _elementwise(np.sqrt),
-    "strlen": on_each(lambda text: len(text.encode(errors="replace")), "s", float),
-    "strlower": _in_ascii(bytes.lower),
-    "strpos": on_each(_strpos, "ss", float),
-    "strtrim": on_each(lambda text: text.strip(" "), "s"),
-    "strupper": _in_ascii(bytes.upper),
-    "subinstr": on_each(_subinstr, "sssn"),
-    "substr": on_each(_substr, "snn"),
-    "ttail": lambda df, t: _special("stdtr", df, -numeric(t)),
-    "word": on_each(_word, "sn"),
-    "wordcount": on_each(lambda text: len(_words(text)), "s", float),
 }
 # These hand on .a to .z; every other function gives plain missing.
 KEEP_MISSING_CODES = {
@@ -286,14 +188,3 @@ KEEP_MISSING_CODES = {
     "round",
     "trunc",
 }
-_SYNONYMS = {
-    "invnorm": "invnormal",
-    "length": "strlen",
-    "log": "ln",
-    "lower": "strlower",
-    "mi": "missing",
-    "trim": "strtrim",
-    "trunc": "int",
-    "upper": "strupper",
-}
-FUNCTIONS |= {synonym: FUNCTIONS[name] for synonym, name in _SYNONYMS.items()}

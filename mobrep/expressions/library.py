@@ -3,16 +3,23 @@
 from mobrep.expressions import dates, functions, mathematics, patterns, strings
 from mobrep.expressions.functions import Function
 
-# Older names, which Stata still takes.
+# Other names that Stata takes.
 _SYNONYMS = {
     "bsubstr": "substr",
+    "chiprob": "chi2tail",
+    "fprob": "Ftail",
     "index": "strpos",
+    "invnorm": "invnormal",
     "itrim": "stritrim",
+    "length": "strlen",
     "lnfact": "lnfactorial",
+    "log": "ln",
     "log1m": "ln1m",
     "log1p": "ln1p",
+    "lower": "strlower",
     "ltrim": "strltrim",
     "match": "strmatch",
+    "mi": "missing",
     "norm": "normal",
     "normd": "normalden",
     "normden": "normalden",
@@ -21,8 +28,9 @@ _SYNONYMS = {
     "regex": "regexm",
     "reverse": "strreverse",
     "rtrim": "strrtrim",
-    "chiprob": "chi2tail",
-    "fprob": "Ftail",
+    "trim": "strtrim",
+    "trunc": "int",
+    "upper": "strupper",
 }
 
 FUNCTIONS: dict[str, Function] = {

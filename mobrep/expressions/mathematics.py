@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mobrep.errors import ExpressionError
-from mobrep.expressions.functions import Function, Value, numeric
+from mobrep.expressions.functions import Function, Value, finite, numeric
 
 
 class _Special:
@@ -41,6 +41,12 @@ def _from_zero(value: Value) -> Value:
 
 def _count(value: Value) -> Value:
     return np.where((value >= 0) & (value % 1 == 0), value, np.nan)
+
+
+def _round(value: Value, unit: Value | float = 1.0) -> Value:
+    """Halves go up, where NumPy takes them to the even neighbour."""
+    rounded = finite(np.floor(value / unit + 0.5) * unit)
+    return np.where((unit == 0) | np.isnan(value), value, rounded)
 
 
 def _lnnormalden(x: Value, second: Any = None, third: Any = None) -> Value:
@@ -108,9 +114,11 @@ def _reldif(x: Value, y: Value) -> Value:
 
 
 _TABLE: dict[str, Function] = {
+    "abs": lambda x: np.abs(x),
     "acos": lambda x: np.arccos(x),
     "acosh": lambda x: np.arccosh(x),
     "asin": lambda x: np.arcsin(x),
+    "asinh": lambda x: np.arcsinh(x),
     "atan": lambda x: np.arctan(x),
     "atan2": lambda y, x: np.arctan2(y, x),
     "atanh": lambda x: np.arctanh(x),
@@ -119,7 +127,10 @@ _TABLE: dict[str, Function] = {
     "binomial": _binomial,
     "binomialp": _binomialp,
     "binomialtail": _binomialtail,
+    "ceil": lambda x: np.ceil(x),
+    "chi2": lambda df, x: special.chdtr(df, _from_zero(x)),
     "chi2den": lambda df, x: _gammaden(df / 2, np.asarray(2.0), np.asarray(0.0), x),
+    "chi2tail": lambda df, x: special.chdtrc(df, _from_zero(x)),
     "clip": _clip,
     "cloglog": lambda p: np.log(-np.log1p(-p)),
     "comb": lambda n, k: np.round(special.binom(_count(n), _count(k)) + 0 * _count(n - k)),
@@ -128,13 +139,18 @@ _TABLE: dict[str, Function] = {
     "digamma": lambda x: special.digamma(x),
     "epsdouble": lambda: 2.0**-52,
     "epsfloat": lambda: 2.0**-23,
+    "exp": lambda x: np.exp(x),
     "expm1": lambda x: np.expm1(x),
     "F": lambda df1, df2, f: special.fdtr(df1, df2, _from_zero(f)),
+    "float": lambda x: x.astype(np.float32),
+    "floor": lambda x: np.floor(x),
+    "Ftail": lambda df1, df2, f: special.fdtrc(df1, df2, _from_zero(f)),
     "gammaden": _gammaden,
     "gammap": lambda a, x: special.gammainc(a, _from_zero(x)),
     "gammaptail": lambda a, x: special.gammaincc(a, _from_zero(x)),
     "ibeta": lambda a, b, x: special.betainc(a, b, np.clip(x, 0, 1)),
     "ibetatail": lambda a, b, x: special.betaincc(a, b, np.clip(x, 0, 1)),
+    "int": lambda x: np.trunc(x),
     "invchi2": lambda df, p: 2 * special.gammaincinv(df / 2, p),
     "invchi2tail": lambda df, p: special.chdtri(df, p),
     "invcloglog": lambda x: -np.expm1(-np.exp(x)),
@@ -142,25 +158,36 @@ _TABLE: dict[str, Function] = {
     "invFtail": lambda df1, df2, p: 1 / special.fdtri(df2, df1, p),
     "invgammap": lambda a, p: special.gammaincinv(a, p),
     "invibeta": lambda a, b, p: special.betaincinv(a, b, p),
+    "invlogit": lambda x: special.expit(x),
+    "invnormal": lambda p: special.ndtri(p),
     "invt": lambda df, p: special.stdtrit(df, p),
+    "invttail": lambda df, p: -special.stdtrit(df, p),
     "irecode": _irecode,
+    "ln": lambda x: np.log(x),
     "ln1m": lambda x: np.log1p(-x),
     "ln1p": lambda x: np.log1p(x),
     "lnfactorial": lambda n: special.gammaln(_count(n) + 1),
     "lngamma": lambda x: special.gammaln(x),
     "lnnormal": lambda z: special.log_ndtr(z),
     "lnnormalden": _lnnormalden,
+    "log10": lambda x: np.log10(x),
+    "logit": lambda p: special.logit(p),
     "maxbyte": lambda: 100,
     "maxint": lambda: 32_740,
     "maxlong": lambda: 2_147_483_620,
+    "mod": lambda x, modulus: np.mod(x, _positive(modulus)),
+    "normal": lambda z: special.ndtr(z),
     "normalden": lambda x, second=None, third=None: np.exp(_lnnormalden(x, second, third)),
     "poisson": lambda mean, k: special.pdtr(np.floor(k), _positive(mean)),
     "poissonp": lambda m, k: np.exp(k * np.log(_positive(m)) - m - special.gammaln(_count(k) + 1)),
     "poissontail": lambda m, k: special.gammainc(np.floor(k), _positive(m)),
     "recode": _recode,
     "reldif": _reldif,
+    "round": _round,
+    "sign": lambda x: np.sign(x),
     "sin": lambda x: np.sin(x),
     "sinh": lambda x: np.sinh(x),
+    "sqrt": lambda x: np.sqrt(x),
     "t": lambda df, t: special.stdtr(df, t),
     "tan": lambda x: np.tan(x),
     "tanh": lambda x: np.tanh(x),
@@ -168,6 +195,7 @@ _TABLE: dict[str, Function] = {
         -special.betaln(df / 2, 0.5) - np.log(df) / 2 - (df + 1) / 2 * np.log1p(t**2 / df)
     ),
     "trigamma": lambda x: special.zeta(2, x),
+    "ttail": lambda df, t: special.stdtr(df, -t),
 }
 FUNCTIONS = on_numbers(_TABLE)
 

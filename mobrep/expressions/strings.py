@@ -3,10 +3,11 @@
 import math
 import re
 import unicodedata
+import warnings
 from collections.abc import Callable
 
-from mobrep.errors import ExpressionError
-from mobrep.expressions.functions import Function, on_each
+from mobrep.errors import ExpressionError, MobrepWarning
+from mobrep.expressions.functions import Function, on_each, to_number
 
 
 def _bytes(text: str) -> bytes:
@@ -18,11 +19,40 @@ def _times(count: float) -> int:
     return -1 if math.isnan(count) else int(min(max(count, 0), 2**31))
 
 
+def _substr(text: str, start: float, length: float) -> str:
+    """Counts bytes, as Stata does. A negative start counts from the end."""
+    raw = _bytes(text)
+    if not 1 <= abs(start) <= len(raw) or length < 0:
+        return ""
+    rest = raw[int(start) - (start > 0) :]
+    part = rest[: int(length)] if length < len(rest) else rest
+    try:
+        return part.decode()
+    except UnicodeDecodeError:  # Stata keeps the loose bytes, which can be joined again
+        message = "substr() cut through a character, which is lost. usubstr() counts characters."
+        warnings.warn(message, MobrepWarning, stacklevel=2)
+        return part.decode(errors="replace")
+
+
 def _usubstr(text: str, start: float, length: float) -> str:
     if not 1 <= abs(start) <= len(text) or length < 0:
         return ""
     rest = text[int(start) - (start > 0) :]
     return rest[: int(length)] if length < len(rest) else rest
+
+
+def _subinstr(text: str, old: str, new: str, count: float) -> str:
+    return text.replace(old, new, _times(count)) if old else text
+
+
+def _words(text: str) -> list[str]:
+    """Unlike str.split(), Stata takes a no-break space for part of a word."""
+    return re.findall(r"\S+", text, re.ASCII)
+
+
+def _word(text: str, number: float) -> str:
+    words = _words(text)
+    return words[int(number) - (number > 0)] if 1 <= abs(number) <= len(words) else ""
 
 
 def _subinword(text: str, old: str, new: str, count: float) -> str:
@@ -39,11 +69,6 @@ def _strmatch(text: str, pattern: str) -> bool:
     middle = "".join(f"(?>.*?{piece})" for piece in pieces[1:-1])
     last = f".*{pieces[-1]}" if len(pieces) > 1 else ""
     return re.fullmatch(pieces[0] + middle + last, text, re.DOTALL) is not None
-
-
-def _proper(text: str) -> str:
-    """A capital for each ASCII letter that does not follow one."""
-    return _bytes(text).title().decode()
 
 
 def _char(code: float) -> str:
@@ -105,12 +130,17 @@ _TEXTS: dict[str, tuple[Function, str]] = {
     "plural": (_plural, "nss"),
     "strdup": (_strdup, "sn"),
     "stritrim": (lambda text: re.sub(r"(?<=[^ ]) {2,}(?=[^ ])", " ", text), "s"),
+    "strlower": (lambda text: _bytes(text).lower().decode(), "s"),
     "strltrim": (lambda text: text.lstrip(" "), "s"),
-    "strproper": (_proper, "s"),
+    "strproper": (lambda text: _bytes(text).title().decode(), "s"),
     "strreverse": (lambda text: _bytes(text)[::-1].decode(errors="replace"), "s"),
     "strrtrim": (lambda text: text.rstrip(" "), "s"),
     "strtoname": (_name("A-Za-z0-9_\x80-\U0010ffff"), "sn"),
+    "strtrim": (lambda text: text.strip(" "), "s"),
+    "strupper": (lambda text: _bytes(text).upper().decode(), "s"),
+    "subinstr": (_subinstr, "sssn"),
     "subinword": (_subinword, "sssn"),
+    "substr": (_substr, "snn"),
     "uchar": (_uchar, "n"),
     "ustrleft": (lambda text, count: _usubstr(text, 1, count), "sn"),
     "ustrlower": (lambda text: text.lower(), "s"),
@@ -123,16 +153,21 @@ _TEXTS: dict[str, tuple[Function, str]] = {
     "ustrtoname": (_name(r"\w"), "sn"),
     "ustrtrim": (lambda text: text.strip(), "s"),
     "ustrupper": (lambda text: text.upper(), "s"),
-    "usubinstr": (lambda s, old, new, n: s.replace(old, new, _times(n)) if old else s, "sssn"),
+    "usubinstr": (_subinstr, "sssn"),
     "usubstr": (_usubstr, "snn"),
+    "word": (_word, "sn"),
 }
 _NUMBERS: dict[str, tuple[Function, str]] = {
     "indexnot": (_indexnot, "ss"),
+    "real": (to_number, "s"),
+    "strlen": (lambda text: len(_bytes(text)), "s"),
     "strmatch": (_strmatch, "ss"),
+    "strpos": (lambda text, part: _bytes(text).find(_bytes(part)) + 1, "ss"),
     "strrpos": (lambda text, part: _bytes(text).rfind(_bytes(part)) + 1 if part else 1, "ss"),
     "ustrlen": (lambda text: len(text), "s"),
     "ustrpos": (lambda text, part: text.find(part) + 1, "ss"),
     "ustrrpos": (lambda text, part: text.rfind(part) + 1 if part else 1, "ss"),
+    "wordcount": (lambda text: len(_words(text)), "s"),
 }
 FUNCTIONS: dict[str, Function] = {
     **{name: on_each(function, kinds) for name, (function, kinds) in _TEXTS.items()},
