@@ -36,6 +36,11 @@ _HEAPED_APART = (
     "The samples are heaped differently, and rounding can pass for mobility. Each p-value is the "
     'larger of those as they stand and once they are heaped alike; ties="stata" gives the first.'
 )
+_SMALL_F = (
+    "The second-order test of exchange can reject too often when the first sample is much the "
+    "smaller: up to 8% at the 5% level, with a tenth of the other's size."
+)
+_LOPSIDED = 3  # times the size of the smaller sample
 _THIN_CELL = 5  # expected people, the usual floor for a contingency table
 _FEW_UNITS = 30
 _CLEARLY = 3  # standard errors
@@ -105,6 +110,7 @@ def analyse(
             *[_HEAPED_APART] * (len(outcomes) > 1),
             *(_stayer_warnings(samples, y0, y1, curves) if criterion.is_absolute else ()),
             *_test_warnings(outcome, criterion, inference.method),
+            *[_SMALL_F] * _is_lopsided_exchange(curves, criterion),
         ),
         seed=inference.seed if inference.reps else None,
         failed_draws=outcome.failed,
@@ -114,6 +120,13 @@ def analyse(
 
 def _is_heaped(curves: Curves) -> bool:
     return isinstance(curves, Surfaces) and curves.grid.is_heaped
+
+
+def _is_lopsided_exchange(curves: Curves, criterion: Criterion) -> bool:
+    if (criterion.kind, criterion.order) != ("exchange", 2) or not curves.dominates:
+        return False
+    size_f, size_g = curves.draw.effective_sizes()
+    return bool(_LOPSIDED * size_f < size_g)
 
 
 def _run(setup: Setup, inference: Inference) -> Outcome:

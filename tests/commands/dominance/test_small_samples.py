@@ -51,3 +51,16 @@ def test_a_lower_maximum_is_not_mobility():
         )
         rejected += mobrep.mobdom(f, g, "y0", "y1", seed=seed, **options).rejected
     assert rejected <= 3
+
+
+@pytest.mark.parametrize(
+    ("size_f", "order", "warns"), [(200, 2, True), (1000, 2, False), (200, 1, False)]
+)
+def test_second_order_exchange_warns_of_a_small_first_sample(size_f, order, warns):
+    rng = np.random.default_rng(1)
+    f = pd.DataFrame(rng.lognormal(size=(size_f, 2)), columns=["y0", "y1"])
+    g = pd.DataFrame(rng.lognormal(size=(1000, 1)).repeat(2, axis=1), columns=["y0", "y1"])
+    cell = {"origins": (2, 2), "destinations": (2, 2)}
+    result = mobrep.mobdom(f, g, "y0", "y1", kind="exchange", order=order, reps=0, **cell)
+    assert result.sample_dominance
+    assert any("much the smaller" in text for text in result.warnings) == warns
