@@ -13,6 +13,7 @@ from mobrep.data.sample import Condition, Sample
 from mobrep.errors import DataError, OptionError
 from mobrep.formats.api import Data
 from mobrep.methods.common.arrays import Floats, ratio
+from mobrep.methods.describe.moments import describe
 
 
 @command
@@ -122,16 +123,9 @@ def _sides(sample: Sample, var: str, others: list[str], by: str | None) -> list[
 
 def _row(values: Floats) -> dict[str, float]:
     n = len(values)
-    # Rounding would leave a constant a tiny variance, and its t would be noise over noise.
-    mean = values[0] if values.min() == values.max() else values.mean()
-    sd = float(np.sqrt(np.sum((values - mean) ** 2) / (n - 1))) if n > 1 else np.nan
-    return {
-        "N": n,
-        "estimate": float(mean),
-        "std_error": sd / n**0.5,
-        "sd": sd,
-        "df": n - 1,
-    }
+    found = describe(values, None, n, detail=False)
+    mean, sd = found["mean"], found["sd"]
+    return {"N": n, "estimate": mean, "std_error": sd / n**0.5, "sd": sd, "df": n - 1}
 
 
 def _difference(

@@ -14,8 +14,6 @@ from mobrep.data.varlist import Varlist, expand_varlist
 from mobrep.formats.api import Data
 from mobrep.methods.describe.moments import describe
 
-_PARTS = {"overall": "", "between": "_b", "within": "_w"}
-
 
 @command
 def xtsum(
@@ -42,15 +40,16 @@ def xtsum(
         values, panels = sample.values(name), pd.factorize(sample.series(i))[0]
         means = np.bincount(panels, values) / np.bincount(panels)
         stored = {"N": len(values), "n": len(means), "Tbar": len(values) / len(means)}
-        parts = values, means, values - means[panels] + values.mean()
-        for (part, suffix), each, count in zip(
-            _PARTS.items(), parts, list(stored.values()), strict=True
+        within = values - means[panels] + values.mean()
+        for part, suffix, each, count in (
+            ("overall", "", values, stored["N"]),
+            ("between", "_b", means, stored["n"]),
+            ("within", "_w", within, stored["Tbar"]),
         ):
-            found = describe(each, None, len(each), False)
-            rows[name, part] = {key: found[key] for key in ("mean", "sd", "min", "max")} | {
-                "N": count
-            }
-            stored |= {key + suffix: found[key] for key in ("sd", "min", "max")}
+            found = describe(each, None, len(each), detail=False)
+            spread = {key: found[key] for key in ("sd", "min", "max")}
+            rows[name, part] = {"mean": found["mean"], **spread, "N": count}
+            stored |= {key + suffix: value for key, value in spread.items()}
         stored["mean"] = float(values.mean())
     return Statistics(
         statistics=pd.DataFrame.from_dict(rows, orient="index").rename_axis(["variable", "part"]),

@@ -312,7 +312,7 @@ def information_criteria(fits: dict[str, Any]) -> Statistics:
         statistics=table,
         title="Information criteria",
         headings=headings,
-        nobs=fit.nobs,
+        nobs=int(table["N"].iloc[-1]),
         e={"S": table},
     )
 

@@ -12,6 +12,7 @@ def describe(values: Floats, weights: Floats | None, nobs: float, detail: bool) 
     """Under Stata's stored names. The variance is over `nobs` - 1; kurtosis is 3 for a normal."""
     total = float(len(values) if weights is None else weights.sum())
     low, high = float(values.min()), float(values.max())
+    # Rounding would leave a constant a tiny variance, and a test of it would be noise over noise.
     mean = low if low == high else float(np.average(values, weights=weights))
     centred = values - mean
     squares = centred**2
