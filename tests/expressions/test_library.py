@@ -76,6 +76,7 @@ def test_dates_agree_with_the_calendar():
         'regexr("a1b22", "[0-9]+", "-") == "a-b22" & regexm("a1", "^[[:alpha:]][0-9]$")',
         'ustrregexra("a1b22", "([0-9]+)", "<$1>") == "a<1>b<22>" & ustrregexm("É", "é", 1)',
         '!regexm("é", "^.$") & ustrregexm("é", "^.$")',
+        "irecode(5, 5, 10) == 0 & recode(10, 5, 10, 15) == 10",
         "irecode(3, -10, -5, -3, -3, 0, 15, .) == 5 & recode(7, 5, 10, 15) == 10",
         "recode(99, 5, 10) == 10 & autocode(25, 4, 0, 100) == 25 & autocode(26, 4, 0, 100) == 50",
         "clip(5, ., 3) == 3 & missing(clip(., 0, 1)) & comb(5, 2) == 10 & reldif(3, 1) == 1",

@@ -244,3 +244,8 @@ def test_excel_gets_small_numbers_as_numbers_and_codes_as_text(tmp_path):
     assert (code.value, number.value, number.number_format) == ("007", -4.63957912e-05, "0.00E+00")
     table.save(tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text("utf-8") == '"=""007""",-4.64e-05\n'
+
+
+@pytest.mark.parametrize("start", ["=", "+", "-", "@", " ="])
+def test_no_label_starts_a_formula_in_csv(start):
+    assert mobrep.Table([], [[f"{start}SUM(A1)"]]).to_csv() == f"'{start}SUM(A1)\n"

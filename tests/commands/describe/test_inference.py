@@ -103,3 +103,10 @@ def test_the_mean_of_a_constant_is_exact(options):
     result = mobrep.mean(data.assign(w=1 + data["k"] / 3), "c", over="g", **options)
     assert result.params.tolist() == [0.1, 0.1]
     assert result.std_errors.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("cluster", [None, "c"])
+def test_the_error_of_a_total_is_from_the_spread_of_its_units(data, cluster):
+    units = (data.f * (data.a + 5)).groupby(data.c if cluster else data.index).sum()
+    found = mobrep.total(data.assign(y=data.a + 5), "y", pweight="f", cluster=cluster)
+    assert found.std_errors["y"] == pytest.approx(np.sqrt(len(units) * units.var()))

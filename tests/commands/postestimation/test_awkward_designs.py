@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mobrep
 
@@ -105,3 +106,14 @@ def test_median_regression_ignores_how_far_out_an_outlier_is(data):
         for value in (1e10, 100)
     )
     assert_allclose(far, near, rtol=1e-6)
+
+
+def test_a_survey_test_loses_a_degree_of_freedom_for_each_further_constraint(data):
+    fit = mobrep.regress(data, "y", "x t", svy=mobrep.svyset(psu="g"))
+    b, d = fit.params[["x", "t"]], data["g"].nunique() - 1
+    wald = b @ np.linalg.solve(fit.cov.loc[b.index, b.index], b)
+    found = mobrep.test(fit, "x t")
+    assert found.e["df_r"] == d - 1
+    assert found.pvalue == pytest.approx(
+        stats.f.sf(wald * (d - 1) / (2 * d), 2, d - 1), rel=1e-6, abs=0
+    )

@@ -120,3 +120,13 @@ def test_a_constant_has_no_t_test(unequal):
     assert [posted.e[key].at["r1", "c"] for key in ("b", "se")] == [0, 0]
     assert np.isnan([posted.e[key].at["r1", "c"] for key in ("t", "p", "p_l", "p_u")]).all()
     assert "do not vary" in posted.caveats[0]
+
+
+@pytest.mark.parametrize(("matrix", "tests"), [(False, 2), (True, 3)])
+def test_adjusted_p_values_count_the_pairs_shown(matrix, tests):
+    frame = pd.DataFrame(np.random.default_rng(1).normal(size=(30, 3)), columns=["a", "b", "c"])
+    frame["b"] += frame["a"] / 2
+    p = stats.pearsonr(frame.a, frame.b).pvalue
+    for name, expected in (("bonferroni", tests * p), ("sidak", 1 - (1 - p) ** tests)):
+        posted = mobrep.estpost(frame, "correlate", "a b c", matrix=matrix, **{name: True})
+        assert posted.tidy().at["a:b" if matrix else "b", "p"] == pytest.approx(expected)
