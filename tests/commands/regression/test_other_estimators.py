@@ -227,3 +227,24 @@ def test_misleading_defaults_warn(data):
 def test_refusals(data, command, options, message):
     with pytest.raises(mobrep.MobrepError, match=message):
         command(data, "y", "x", **options)
+
+
+@pytest.mark.filterwarnings("ignore::mobrep.MobrepWarning")
+@pytest.mark.parametrize("design", ["smooth", "heaped", "rare"])
+def test_qreg_on_rows_near_the_fit_is_as_good_as_on_all(monkeypatch, design):
+    rng, n = np.random.default_rng(1), 3000
+    frame = pd.DataFrame({"x": rng.lognormal(size=n), "w": rng.lognormal(size=n)})
+    frame["y"] = frame["x"] * (1 + rng.normal(size=n))
+    if design == "heaped":
+        frame[["x", "y"]] = frame[["x", "y"]].round().clip(lower=0)
+    if design == "rare":
+        frame["x"] = (frame.index < 3) * 1.0
+
+    def criterion():
+        b = mobrep.qreg(frame, "y", "x", quantile=0.8, pweight="w").params
+        residuals = frame["y"] - b["_cons"] - b["x"] * frame["x"]
+        return frame["w"] @ (residuals * (0.8 - (residuals < 0)))
+
+    whole = criterion()
+    monkeypatch.setattr("mobrep.methods.regression.quantile._FEW_ROWS", 0)
+    assert criterion() == pytest.approx(whole, rel=1e-12)
