@@ -113,7 +113,11 @@ def _design_effects(counts: Floats, covariance: Floats) -> Floats:
             continue
         rows, used = counts[present, origin], cells[present, origin].ravel()
         groups, moves = rows.shape
-        shares = (rows / rows.sum(axis=1, keepdims=True))[..., np.newaxis]
+        # Moving cuts can fill a cell that is empty in the sample. Set against no variance of its
+        # own, it would swamp the others, so it counts the part of a person that its draws imply.
+        variances = covariance.diagonal()[used].reshape(rows.shape)
+        filled = np.fmax(rows, np.minimum(variances * rows.sum(axis=1, keepdims=True) ** 2, 1))
+        shares = (filled / filled.sum(axis=1, keepdims=True))[..., np.newaxis]
         each = shares * np.eye(moves) - shares * shares.swapaxes(1, 2)
         multinomial = np.einsum("gij,gh->gihj", each, np.diag(1 / rows.sum(axis=1)))
         contrast = np.kron(_differences(groups), np.eye(moves))

@@ -208,3 +208,16 @@ def test_a_group_that_a_few_heavy_people_carry_counts_as_small():
     data = grouped().assign(w=np.where(np.arange(300) < 10, [1, 60] * 150, 1))
     with pytest.warns(mobrep.MobrepWarning, match=r"worth of weight.* rough: g = 1\.$"):
         transmat(data, cutpoints=1.0, by="g", pweight="w")
+
+
+@pytest.mark.filterwarnings("ignore::mobrep.MobrepWarning")
+@pytest.mark.parametrize("ranks", ["own", "pooled"])
+def test_a_small_group_does_not_hide_a_difference_between_large_ones(ranks):
+    rng, group = np.random.default_rng(1), np.repeat([0, 1, 2], [3000, 3000, 50])
+    rho, (start, shock) = np.array([0.85, 0.7, 0.85])[group], rng.normal(size=(2, len(group)))
+    frame = pd.DataFrame({"a": start, "b": rho * start + np.sqrt(1 - rho**2) * shock, "g": group})
+    result = mobrep.transmat(frame, "a", "b", nquantiles=5, by="g", ranks=ranks, reps=99, seed=1)
+    rows = result.counts.to_numpy().reshape(3, 5, 5).swapaxes(0, 1)
+    plain = [stats.chi2_contingency(row[np.ix_(row.any(1), row.any(0))]) for row in rows]
+    plain_f = sum(test.statistic for test in plain) / sum(test.dof for test in plain)
+    assert result.tests.at["matrix", "statistic"] == pytest.approx(plain_f, rel=0.3)
