@@ -106,15 +106,17 @@ class RankStatus(Status):
         return Histories(slice(None), weights, u, v, self.form.movement(u, v))
 
     def stretches(self, weights: np.ndarray) -> Iterator[Histories]:
-        from mobrep.methods.indices.loops import gather_held, running_totals
+        from mobrep.methods.indices.loops import accumulated, gather_held, running_totals, taken
 
-        weights, (start, end) = np.ascontiguousarray(weights), self._rankers
-        totals = running_totals(weights, start.order), running_totals(weights, end.order)
+        start, end = self._rankers
+        by_start = taken(weights, start.order)
+        totals = accumulated(by_start), running_totals(weights, end.order)
         for first in range(0, weights.shape[-1], _STRETCH):
             rows, *reached = self._by_start[:, first : first + _STRETCH]
             held = np.empty((len(weights), len(rows)), dtype=np.uint32)
             columns = np.empty((3, *held.shape))
-            most = gather_held(weights, rows, tuple(reached), totals, held, columns)
+            own = np.ascontiguousarray(by_start[:, first : first + _STRETCH])
+            most = gather_held(own, rows, tuple(reached), totals, held, columns)
             yield Histories(held[:, :most], *columns[..., :most])
 
     def upward(self, histories: Histories) -> Booleans:

@@ -16,18 +16,24 @@ _SHARED = 2048  # rows that stay in the processor's cache while each draw reads 
 
 def running_totals(weights: np.ndarray, order: Positions) -> np.ndarray:
     """The weight of the first 0, 1, ..., all rows in this order; compact, if the weights are."""
-    totals = np.empty((len(weights), len(order) + 1), np.promote_types(weights.dtype, np.uint32))
-    _accumulate(np.ascontiguousarray(weights), order, totals)
+    return accumulated(taken(weights, order))
+
+
+def accumulated(weights: np.ndarray) -> np.ndarray:
+    """`running_totals` of weights that are in order already."""
+    draws, rows = weights.shape
+    totals = np.empty((draws, rows + 1), np.promote_types(weights.dtype, np.uint32))
+    _accumulate(weights, totals)
     return totals
 
 
 @compiled
-def _accumulate(weights: np.ndarray, order: Positions, totals: np.ndarray) -> None:
+def _accumulate(weights: np.ndarray, totals: np.ndarray) -> None:
     for draw in range(len(weights)):
         totals[draw, 0] = 0
         total = totals[draw, 0]
-        for place in range(len(order)):
-            total += weights[draw, order[place]]
+        for place in range(weights.shape[1]):
+            total += weights[draw, place]
             totals[draw, place + 1] = total
 
 
@@ -42,24 +48,27 @@ def gather_held(
 ) -> int:
     """Put those of the `rows` that a draw holds at the front of `held`, and their weight and two
     ranks at the front of `columns`. Returns the most in any draw; weightless rows pad the others.
+
+    `weights` and `reached` are in the order of `rows`.
     """
     reached_start, reached_end = reached
     counts, most = np.empty(len(weights), dtype=np.int64), 1
     for draw in range(len(weights)):
         count = 0
         for k in range(len(rows)):
-            weight = weights[draw, rows[k]]
+            weight = weights[draw, k]
             held[draw, count], columns[0, draw, count] = k, weight
             count += weight != 0  # a branch here would often be mispredicted
         counts[draw], most = count, max(most, count)
     for draw in range(len(weights)):
         start, end = totals[0][draw], totals[1][draw]
         share = 1 / start[-1]
+        for place in range(counts[draw]):  # by itself, for the reason given in `_look_up`
+            columns[2, draw, place] = end[reached_end[held[draw, place]]] * share
         for place in range(counts[draw]):
             k = held[draw, place]
             held[draw, place] = rows[k]
             columns[1, draw, place] = start[reached_start[k]] * share
-            columns[2, draw, place] = end[reached_end[k]] * share
         for place in range(counts[draw], most):
             held[draw, place] = columns[0, draw, place] = 0
             columns[1, draw, place] = columns[2, draw, place] = 1
