@@ -5,6 +5,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable
+from typing import AnyStr
 
 from mobrep.errors import ExpressionError, MobrepWarning
 from mobrep.expressions.functions import Function, on_each, to_number
@@ -19,26 +20,23 @@ def _times(count: float) -> int:
     return -1 if math.isnan(count) else int(min(max(count, 0), 2**31))
 
 
+def _slice(text: AnyStr, start: float, length: float) -> AnyStr:
+    """A negative start counts from the end."""
+    if not 1 <= abs(start) <= len(text) or length < 0:
+        return text[:0]
+    rest = text[int(start) - (start > 0) :]
+    return rest[: int(length)] if length < len(rest) else rest
+
+
 def _substr(text: str, start: float, length: float) -> str:
-    """Counts bytes, as Stata does. A negative start counts from the end."""
-    raw = _bytes(text)
-    if not 1 <= abs(start) <= len(raw) or length < 0:
-        return ""
-    rest = raw[int(start) - (start > 0) :]
-    part = rest[: int(length)] if length < len(rest) else rest
+    """Counts bytes, as Stata does."""
+    part = _slice(_bytes(text), start, length)
     try:
         return part.decode()
     except UnicodeDecodeError:  # Stata keeps the loose bytes, which can be joined again
         message = "substr() cut through a character, which is lost. usubstr() counts characters."
         warnings.warn(message, MobrepWarning, stacklevel=2)
         return part.decode(errors="replace")
-
-
-def _usubstr(text: str, start: float, length: float) -> str:
-    if not 1 <= abs(start) <= len(text) or length < 0:
-        return ""
-    rest = text[int(start) - (start > 0) :]
-    return rest[: int(length)] if length < len(rest) else rest
 
 
 def _subinstr(text: str, old: str, new: str, count: float) -> str:
@@ -142,19 +140,19 @@ _TEXTS: dict[str, tuple[Function, str]] = {
     "subinword": (_subinword, "sssn"),
     "substr": (_substr, "snn"),
     "uchar": (_uchar, "n"),
-    "ustrleft": (lambda text, count: _usubstr(text, 1, count), "sn"),
+    "ustrleft": (lambda text, count: _slice(text, 1, count), "sn"),
     "ustrlower": (lambda text: text.lower(), "s"),
     "ustrltrim": (lambda text: text.lstrip(), "s"),
     "ustrnormalize": (_normalize, "ss"),
     "ustrreverse": (lambda text: text[::-1], "s"),
-    "ustrright": (lambda text, count: _usubstr(text[::-1], 1, count)[::-1], "sn"),
+    "ustrright": (lambda text, count: _slice(text[::-1], 1, count)[::-1], "sn"),
     "ustrrtrim": (lambda text: text.rstrip(), "s"),
     "ustrto": (_ustrto, "ssn"),
     "ustrtoname": (_name(r"\w"), "sn"),
     "ustrtrim": (lambda text: text.strip(), "s"),
     "ustrupper": (lambda text: text.upper(), "s"),
     "usubinstr": (_subinstr, "sssn"),
-    "usubstr": (_usubstr, "snn"),
+    "usubstr": (_slice, "snn"),
     "word": (_word, "sn"),
 }
 _NUMBERS: dict[str, tuple[Function, str]] = {
