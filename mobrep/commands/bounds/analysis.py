@@ -16,6 +16,7 @@ from mobrep.commands.bounds.result import (
 from mobrep.commands.bounds.setting import Setting
 from mobrep.commands.bounds.witness import Witness, find_witness
 from mobrep.commands.common.classes import class_warnings, matrix_frame
+from mobrep.commands.common.result import CROSSED
 from mobrep.errors import OptionError
 from mobrep.methods.bounds.drawn import Drawn, Inference, draw_tables
 from mobrep.methods.bounds.estimates import Estimate, Findings
@@ -168,7 +169,7 @@ class Analysis:
             yield self._describe_sharpness(found)
         yield from fit_notes(found.p_spec, found.is_empty)
         if any(each.bounds.crossed().any() for each in (found.cells, found.trace) if each):
-            yield "† The estimated lower bound exceeds the upper one."
+            yield CROSSED
 
     def _is_precise(self, found: Findings) -> bool:
         return self.inference.correction == "intersection" and found.biasreps > 0

@@ -14,7 +14,7 @@ from mobrep.commands.bounds.plots import plot_cell_bounds
 from mobrep.commands.bounds.result import NO_MATRIX, BoundsResult, bounds_cell, notes_of_assumptions
 from mobrep.commands.bounds.setting import Setting
 from mobrep.commands.common.groups import Groups, Key, pvalue_cell
-from mobrep.commands.common.result import Result
+from mobrep.commands.common.result import CROSSED, Result
 from mobrep.methods.bounds.specification import Gap
 from mobrep.output.layout import Cell, Panel, Row, Rule
 from mobrep.output.table import Table
@@ -118,7 +118,7 @@ def _remarks(
 
     notes = [*setting.notes, *notes_of_assumptions(groups[0]), "Q applies within each group."]
     if any(result.crossed.any(axis=None) for result in groups):
-        notes.append("† The estimated lower bound exceeds the upper one.")
+        notes.append(CROSSED)
     notes += merged([(NO_MATRIX,) * result.empty for result in groups])
     return {
         "notes": tuple(notes),

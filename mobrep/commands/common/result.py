@@ -18,6 +18,8 @@ ClassNames = Sequence[str] | Mapping[Any, str]
 
 _CLASS_AXES = ("origin", "destination", "class")  # how the name of an axis of classes ends
 
+CROSSED = "† The estimated lower bound exceeds the upper one."
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class Result(ABC):

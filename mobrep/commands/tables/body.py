@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from mobrep.commands.common.result import CROSSED
 from mobrep.commands.tables.cells import Element, Grid, Slot, elements
 from mobrep.commands.tables.models import Key, Model, Value
 from mobrep.commands.tables.numbers import number_format, star_levels, stars_for
@@ -13,7 +14,6 @@ from mobrep.commands.tables.rows import affixed, fits, indicated, matching, row_
 from mobrep.output.latex_text import joined
 from mobrep.output.layout import PVALUE_DECIMALS, Cell, Line, Panel, Verbatim
 
-CROSSED = "† The estimated lower bound exceeds the upper one."
 _EMPTY = Cell("")
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from scipy import special
 
-from mobrep.commands.common.result import Result
-from mobrep.commands.tables.body import CROSSED, Body
+from mobrep.commands.common.result import CROSSED, Result
+from mobrep.commands.tables.body import Body
 from mobrep.commands.tables.cells import elements
 from mobrep.commands.tables.models import Model
 from mobrep.commands.tables.numbers import FormatSpec, number_format, stars_for
